@@ -55,6 +55,7 @@ _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "unpaid": _has_unpaid_contributions,
     "behind_plan": _is_behind_plan,
     "large_fall": _has_fallen_far,
+    "hedging": lambda scheme: bool(scheme.warnings_of("hedging")) and not _is_short_of_collateral(scheme),
     "old_data": lambda scheme: bool(scheme.warnings_of("age")),
     "query": lambda scheme: bool(scheme.warnings_of("data")),
     "settings": lambda scheme: bool(scheme.warnings_of("settings")),

@@ -29,14 +29,15 @@ class Remark:
     severity: str
     place: str
     problem: str
-    check: str | None = None
     sentence: str = ""  # the problem as a whole sentence, with its subject
 
     @property
     def topic(self) -> str:
-        """What the finding is about: the "market", the scheme's "settings", the "age" of its data, or its "data"."""
+        """What the finding is about: "market", "hedging", "settings", the "age" of the data, or else "data"."""
         if self.place.startswith("market"):
             return "market"
+        if "the LDI" in self.problem:
+            return "hedging"
         if "scheme.toml" in self.place or "fundline.toml" in self.place:
             return "settings"
         # The warnings that an extract or a statement is old have no name, so are known by their words.
@@ -68,6 +69,12 @@ class ReportedMonth:
             if self.figures("trigger_margin", part=name).value < 0:
                 breached.append(trigger)
         return breached
+
+    @property
+    def names(self) -> list[str]:
+        """The names that the user has given to the scheme's bases, stresses and triggers."""
+        bases = [basis["name"] for basis in self.about.get("bases", [])]
+        return [*bases, *self.about.get("stresses", []), *(trigger[0] for trigger in self.about["triggers"])]
 
     @property
     def has_warnings(self) -> bool:

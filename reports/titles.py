@@ -6,6 +6,7 @@ basis that a user has named `smoothed` is never taken for the asset valuation me
 """
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 
 from fundline.models.asset_classes import ASSET_CLASSES
@@ -35,6 +36,11 @@ _SPELT_DIFFERENTLY = re.compile(rf"\b({'|'.join(_SPELLINGS)})\b")
 _BEFORE_OR_AFTER = re.compile(r"\b(pre|post) ?(\d+)", re.IGNORECASE)
 # The years in which the law divides UK pensions. Any other number is left as it is, since `pre65` may mean an age.
 _YEARS = {"78": "1978", "88": "1988", "90": "1990", "97": "1997", "05": "2005", "09": "2009", "16": "2016"}
+
+# A word that stands alone in a sentence, and so is not in quotes, in a dotted key or in the name of a file.
+_LONE_WORD = re.compile(r"""(?<![\w."`/])\w+(?![\w"`/]|\.\w| =)""")
+_SERIES = re.compile(r"\w+_(index|spread)|(equity_dividend|gilt|real)_yield|rpi|cpi")
+_TRANCHE = re.compile(r"(pre|post)_?\d\d(_gmp)?|gmp")
 
 # The titles of Fundline's own keys, by kind, where the key's own words are not enough.
 _TITLES = {
@@ -115,6 +121,20 @@ def titled(key: str, kind: str | None = None) -> str:
     """A key as words that start with a capital, for a heading, a label or the start of a sentence."""
     words = in_words(key, kind)
     return words[:1].upper() + words[1:]
+
+
+def spelt_out(sentence: str, names: Collection[str] = ()) -> str:
+    """A finding or a note, with its asset classes, market series and tranches in words, and any of a user's `names`.
+
+    The key of a setting is left as it is, since the reader may have to find it in a file.
+    """
+
+    def spell(word: re.Match[str]) -> str:
+        key = word[0]
+        is_a_name = key in ASSET_CLASSES or key in names or _SERIES.fullmatch(key) or _TRANCHE.fullmatch(key)
+        return in_words(key) if is_a_name else key
+
+    return _LONE_WORD.sub(spell, sentence)
 
 
 def _with_year_in_full(match: re.Match[str]) -> str:

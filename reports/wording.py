@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from fundline.reports.figures import PublishedFigure, Sign
 from fundline.reports.text import markdown_text
-from fundline.reports.titles import in_words, titled
+from fundline.reports.titles import in_words, spelt_out, titled
 
 Surpluses = Iterable[PublishedFigure | None]  # a row or a column of a table, in which None is an empty cell
 
@@ -105,4 +105,5 @@ WORDING_FILTERS = {
     "on_one_line": on_one_line,
     "in_words": in_words,
     "titled": titled,
+    "spelt_out": spelt_out,
 }

@@ -11,7 +11,7 @@ from fundline.reports.house import HouseStyle
 from fundline.reports.render import Engine
 from support.crowd import DAY, crowd
 
-OLD = Remark("warning", "schemes/old", "the asset statement is over a year old")
+OLD = Remark("warning", "schemes/old", "the asset statement is over a year old", "It is old.")
 QUERY = Remark("warning", "schemes/query/members/2021-12-31.csv, row 4", "is blank", sentence="One row is blank.")
 MARKET = Remark("warning", "market/rpi.csv, row 9", "is unchanged")
 
@@ -86,12 +86,12 @@ def test_each_reason_is_put_into_words():
     words = re.sub(r"\{[^}]*\}|[][\\*]", "", source_of(troubled_firm()))
     for sentence in (
         "Held back One row is blank.",
-        "Funding level, on the gilts basis: 90.00%, when it should be at least 95.00%. No action is recorded.",
+        "Funding level, on the gilts basis: 90.00% (agreed limit: at least 95.00%). No action is recorded.",
         "calls for £200k. Not every call for collateral has been met, so only 80.0% of the hedge is left.",
         "£9.00k less has been paid than was due.",
         "The funding level is 4.0 points below the plan's, and the scheme is £40.0k behind.",
         "The funding level fell by 2.1 points in the month.",
-        "Old data The asset statement is over a year old.",
+        "Old data It is old.",
     ):
         assert sentence in words
 
