@@ -48,7 +48,7 @@ def _has_fallen_far(scheme: ReportedMonth) -> bool:
 
 
 # The reasons that a scheme's own month can give, each with its test, the most urgent first. A warning
-# about the market is no reason, since it is no more one scheme's than another's.
+# about the market or the settings is no reason, since most schemes would have it month after month.
 _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "breach": lambda scheme: bool(scheme.breaches),
     "collateral": _is_short_of_collateral,
@@ -58,7 +58,6 @@ _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "hedging": lambda scheme: bool(scheme.warnings_of("hedging")) and not _is_short_of_collateral(scheme),
     "old_data": lambda scheme: bool(scheme.warnings_of("age")),
     "query": lambda scheme: bool(scheme.warnings_of("data")),
-    "settings": lambda scheme: bool(scheme.warnings_of("settings")),
 }
 _BY_URGENCY = ("held_back", "not_run", "inputs_changed", *_TESTS)
 

@@ -36,7 +36,7 @@ class Remark:
         """What the finding is about: "market", "hedging", "settings", the "age" of the data, or else "data"."""
         if self.place.startswith("market"):
             return "market"
-        if "the LDI" in self.problem:
+        if "LDI" in self.problem:
             return "hedging"
         if "scheme.toml" in self.place or "fundline.toml" in self.place:
             return "settings"

@@ -101,4 +101,4 @@ def test_a_large_firm_leads_with_ten_and_lists_all_the_rest():
     fallen = [each for each in index.schemes if each.move and each.move.value <= -0.02]
     lead, _, rest = source_of(index).partition("## Other schemes that need attention")
     assert len(fallen) > 10 and lead.count("[Large fall]") == 10 and rest.count("[Large fall]") == len(fallen) - 10
-    assert "## Largest movers" in rest
+    assert "## Largest movers" in lead
