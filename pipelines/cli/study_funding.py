@@ -162,7 +162,7 @@ def _print_headlines(content: Mapping[str, Any]) -> None:
         headlines["Yearly deficit contributions besides"] = funding_rate["deficit_contributions"]
     headlines[f"Chance that it is enough for full funding in {last_date:%Y-%m}"] = funding_rate["percentile"]
     for percentile in (5, 50, 95):
-        title = f"{noun.capitalize()} needed by {last_date:%Y-%m}, {percentile}th percentile"
+        title = f"{noun.capitalize()} needed for that, {percentile}th percentile"
         headlines[title] = funding_rate["percentiles"][f"p{percentile}"]
     is_fully_funded_already = chance_funded_by[opening_date].value > 0
     if not is_fully_funded_already:

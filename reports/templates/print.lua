@@ -130,6 +130,7 @@ local function grid(div, shares)
     if (at - 1) % #shares == 0 then rows[#rows + 1] = {} end
     table.insert(rows[#rows], cell.content)
   end
+  while #rows[#rows] < #shares do table.insert(rows[#rows], {}) end -- Pandoc refuses a row that is short
   local tbl = pandoc.utils.from_simple_table(pandoc.SimpleTable({}, aligns, shares, {}, rows))
   tbl.attributes["custom-style"] = kind == "tiles" and "Tiles" or "Layout"
   return { tbl, raw(WORD_GAP) }

@@ -62,6 +62,14 @@ A second paragraph
 :::
 ::::
 
+:::: {.answers}
+{% for question in ["How well funded?", "On course?", "Any breach?"] %}
+::: {.answer}
+{{ question }}
+:::
+{% endfor %}
+::::
+
 ::: {.page-break}
 :::
 
