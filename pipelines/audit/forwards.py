@@ -82,7 +82,10 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
             figures[id]["current"] = True
 
     listed = sorted(figures.values(), key=lambda figure: (figure["date"], figure["scheme"] or FIRM, figure["run"]))
-    return {"sources": list(sources.values()), "figures": listed, "reports": list(_reports_showing(store, listed))}
+    # A page may print none of those figures, and yet print a sum over months that includes one.
+    compared = _comparisons_resting_on(store, {*figures, starting_figure} if starting_figure else set(figures))
+    reports = _reports_showing(store, [*listed, *compared])
+    return {"sources": list(sources.values()), "figures": listed, "reports": list(reports)}
 
 
 def _batches_to_search(store: Store, month: date | None, scheme: str | None) -> Iterable[Row]:
@@ -120,26 +123,23 @@ def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str])
     yield from results.select(*FIGURE_COLUMNS_LISTED, "owner").collect().iter_rows(named=True)
 
 
-def _comparisons_resting_on(store: Store, figure_ids: set[str]) -> set[str]:
-    """The ids of the comparisons, such as sums over months, that depend on these figures directly or indirectly."""
-    reached = set()
+def _comparisons_resting_on(store: Store, figure_ids: set[str]) -> Iterator[Row]:
+    """The id and scheme of each comparison, such as a sum over months, that depends on one of these figures."""
+    renames = Renames.of(store)
     for file in comparisons_files(store):
-        links = file.figures().select("id", "input_ids").explode("input_ids")
-        latest = figure_ids
-        while latest := set(links.filter(pl.col("input_ids").is_in(list(latest)))["id"]):
-            reached |= latest
-    return reached
+        links = file.figures().select("id", "scheme", "input_ids").explode("input_ids")
+        ids = figure_ids
+        while ids:  # a comparison may itself be an input of another
+            dependants = links.filter(pl.col("input_ids").is_in(list(ids))).select("id", "scheme").unique()
+            yield from dependants.with_columns(renames.in_columns("scheme")).iter_rows(named=True)
+            ids = set(dependants["id"])
 
 
 def _reports_showing(store: Store, figures: Sequence[Row]) -> Iterator[str]:
-    """The path of each page that prints any of the figures, or a comparison of months that rests on one.
-
-    That may be a later month's page, or a superseded page.
-    """
+    """The path of each page that prints any of the figures, even in a later month's chart or on a superseded page."""
     if not figures:
         return
     ids = {figure["id"] for figure in figures}
-    ids |= _comparisons_resting_on(store, ids)
     schemes = {figure["scheme"] for figure in figures}  # None for the market's figures, which any page may print
     schemes |= {former for former, name in Renames.of(store).present_names.items() if name in schemes}
     for page in sorted(store.output.rglob("*.html")):
