@@ -11,6 +11,7 @@ from itertools import groupby
 from fundline import sql
 from fundline.checks import assumptions, columns, histories, members, scenarios
 from fundline.checks.declarations import InputColumn, Table
+from fundline.models.lineage.comparison_measures import COMPARISON_MEASURES
 from fundline.models.lineage.measures import MEASURES, Measure
 from fundline.models.lineage.recorder import STUDY_MEASURES
 
@@ -35,6 +36,10 @@ _STUDY_MEASURES = """\
 ## Measures of studies
 
 These are in studies' reports and in traces, and not in the marts."""
+_COMPARISON_MEASURES = """\
+## Measures that compare months
+
+These are in schemes' reports and in traces, and not in the marts. See [Comparing months](comparisons.md)."""
 _MARTS = """\
 ## Marts
 
@@ -52,6 +57,8 @@ def sections() -> Iterator[str]:
         yield _columns_table(table.columns)
     yield _MEASURES
     yield _measures_table(MEASURES)
+    yield _COMPARISON_MEASURES
+    yield _measures_table(COMPARISON_MEASURES)
     yield _STUDY_MEASURES
     yield _measures_table(STUDY_MEASURES)
     yield _MARTS
