@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import NamedTuple
 
+import duckdb
 import polars as pl
+from polars.exceptions import PanicException, PolarsError
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import figure_id
@@ -21,12 +23,14 @@ from fundline.pipelines.audit.erased import erased_copies
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import damaged_tables
 from fundline.pipelines.store.erasures import Erasures, unexplained_seal_faults
-from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
 from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.removal import is_unfinished
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.valuation_record import ValuationRecord
 
+# What reading a damaged file may raise.
+READING_ERRORS = (OSError, ValueError, KeyError, TypeError, PolarsError, PanicException, duckdb.Error)
 _ANY_SHA256 = "[0-9a-f]" * 64  # as a pattern of file names
 
 
@@ -108,6 +112,11 @@ def altered_figures(figures: pl.DataFrame, calculation_version: int) -> Iterator
         edges = [f"{name}{id}" for name, id in zip(row["input_names"], row["input_ids"], strict=False)]
         if row["value"] is None or figure_id(calculation_version, SimpleNamespace(**row), edges) != row["id"]:
             yield row
+
+
+def as_listed(figure: Row) -> Row:
+    """A figure with just the columns that a fault lists."""
+    return {name: figure.get(name) for name in FIGURE_COLUMNS_LISTED}
 
 
 def table_faults(store: Store) -> Iterator[Fault]:

@@ -8,7 +8,7 @@ files, and the one used here takes them from the archive. A *reading* is the tab
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.monthly.value_batch import ValueDates, value_months
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import MarketDecider
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.scheme_data import SchemeData
@@ -113,3 +114,22 @@ class Replay:
         firm = read_settings(settings, FirmSettings)
         observations = Observations(market_files, firm, intake, lambda: home_currency, decider)
         return SharedData(settings, observations, market=cache(lambda currency: Market(observations, currency)))
+
+
+class ArchivedFirmData(FirmData):
+    """A firm's data as one study saw it, with every file taken from the archive. It writes nothing to the store."""
+
+    def __init__(self, replay: Replay, inputs: ValuationInputs) -> None:
+        self._replay = replay
+        self._inputs = inputs
+        intake = ArchivedIntake(replay.store, inputs.all_files, readings={})
+        self.store = replay.store
+        self.workspace = intake.workspace
+        self.archive = intake  # type: ignore[assignment]  # a study uses only the methods that every intake has
+        self.settings_file = intake.open(Path(), FIRM_SETTINGS_FILE)
+        self.firm = read_settings(self.settings_file, FirmSettings)
+        self.market = cache(self._make_market)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self._replay.shared_data(self._inputs).observations

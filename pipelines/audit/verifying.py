@@ -18,9 +18,7 @@ from datetime import date
 from importlib.metadata import version
 from itertools import groupby
 
-import duckdb
 import polars as pl
-from polars.exceptions import PanicException, PolarsError
 
 from fundline.checks.findings import Finding, errors
 from fundline.models.lineage.nodes import CALCULATION_VERSION
@@ -29,17 +27,18 @@ from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, ValuationInpu
 from fundline.pipelines.audit.comparison import FigureName, differing_names, rows_by_name, values_by_name
 from fundline.pipelines.audit.daily import verify_daily
 from fundline.pipelines.audit.erased import ErasedLineage, Reliance
-from fundline.pipelines.audit.integrity import Fault
+from fundline.pipelines.audit.integrity import READING_ERRORS, Fault, as_listed
 from fundline.pipelines.audit.kept_comparisons import check_comparisons
 from fundline.pipelines.audit.page_integrity import check_reports
 from fundline.pipelines.audit.replay import Replay
+from fundline.pipelines.audit.studies import CheckedStudies, check_studies
 from fundline.pipelines.audit.warehouse_integrity import warehouse_faults
 from fundline.pipelines.monthly.firm_index import firm_index
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.erasures import Erasures
-from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
+from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.parquet import scan_batches, scan_files
 from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.renames import Renames
@@ -48,9 +47,6 @@ from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
 VERSION_DIFFERENCE = "version"  # the `kind` of a `Fault` that is only a difference between versions of Fundline
-
-# What reading a damaged file may raise.
-_READING_ERRORS = (OSError, ValueError, KeyError, TypeError, PolarsError, PanicException, duckdb.Error)
 
 
 @dataclass
@@ -67,6 +63,7 @@ class Verdict:
     # The scheme-months that cannot be worked out again, and those of which only the counts of movements cannot.
     erased: set[recorded.Key] = field(default_factory=set)
     movements_erased: set[recorded.Key] = field(default_factory=set)
+    studies: CheckedStudies = field(default_factory=CheckedStudies)
 
 
 @dataclass(frozen=True)
@@ -81,12 +78,18 @@ class _BatchToVerify:
 
 
 def verify(store: Store, month: date | None, schemes: Sequence[str]) -> Verdict:
-    """Verifies every figure ever published, even if since superseded. Give a `month` or `schemes` to verify fewer."""
-    last_seal = checksum(store.run(store.runs()[-1]) / SEAL_FILE)
-    verdict = Verdict(faults=list(integrity.run_faults(store)), seal=last_seal)
+    """Verifies every figure ever published, even if since superseded. Give a `month` or `schemes` to verify fewer.
+
+    Studies are only checked for alteration here. The command line works them out again, since it is what runs them.
+    """
+    verdict = Verdict(faults=list(integrity.run_faults(store)))
     try:
-        _check_contents(verdict, store, month, set(schemes))
-    except _READING_ERRORS:
+        if store.runs():  # a workspace may have only studies
+            verdict.seal = checksum(store.run(store.runs()[-1]) / SEAL_FILE)
+            _check_contents(verdict, store, month, set(schemes))
+        verdict.studies = check_studies(store, month, schemes)
+        verdict.faults += verdict.studies.faults
+    except READING_ERRORS:
         if not verdict.faults:  # no damage has been found that would explain it
             raise
         finding = Finding("is too damaged for the rest to be checked", RESTORE_FROM_BACKUP, "store")
@@ -185,13 +188,13 @@ def _verify_batches(replay: Replay, batches: list[_BatchToVerify]) -> Verdict:
             lost = [record for record in batch.records if lineage.reliance(record) is Reliance.RESULTS]
             records = [record for record in batch.records if record not in lost]
             outcomes = _work_out_again(replay, replace(batch, records=records))
-        except _READING_ERRORS:
+        except READING_ERRORS:
             finding = Finding("cannot be read, or its run's inputs cannot", RESTORE_FROM_BACKUP, file)
             verdict.faults.append(Fault("record", finding))
             continue
         if altered:
             finding = Finding(f"has {len(altered):,} altered figure(s)", RESTORE_FROM_BACKUP, file)
-            verdict.faults.append(Fault("figure", finding, [_as_listed(row) for row in altered]))
+            verdict.faults.append(Fault("figure", finding, [as_listed(row) for row in altered]))
 
         altered_ids = {row["id"] for row in altered}
         verdict.erased.update(record.key for record in lost)
@@ -251,7 +254,7 @@ def _difference_faults(
     differences = []
     for name in differing_names(stored, recomputed):
         figure = stored.get(name) or {**name._asdict(), "date": record.date}  # only the fresh outcome may have it
-        differences.append(_as_listed(figure) | {"recomputed": recomputed.get(name)})
+        differences.append(as_listed(figure) | {"recomputed": recomputed.get(name)})
 
     stored_version = run["calculation_version"]
     if stored_version == CALCULATION_VERSION:
@@ -277,7 +280,3 @@ def _version_difference(problem: str, run: Row, figures: Sequence[Row] = ()) -> 
 def _subject(record: ValuationRecord) -> str:
     """The words that open a message about a record, such as "harbour at 2024-12, in run 7,"."""
     return f"{record.scheme or 'the firm'} at {record.date:%Y-%m}, in run {run_number(record.run)},"
-
-
-def _as_listed(figure: Row) -> Row:
-    return {name: figure.get(name) for name in FIGURE_COLUMNS_LISTED}

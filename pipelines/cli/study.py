@@ -4,6 +4,7 @@ Each study is carried out by the module `study_NAME.py`. This module hands over 
 the studies share. Their `context` gives a study the firm's input data and its stored results.
 """
 
+import time
 from argparse import Namespace
 from collections.abc import Mapping
 from datetime import date
@@ -19,9 +20,13 @@ from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.monthly_options import REPORT_FORMATS
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.store import recorded
+from fundline.pipelines.store.studies import StudyRequest
 from fundline.pipelines.studies.study import Study, StudyContext
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.workspace.progress import say
+
+# These change no figure. The last is not an option, but the processor's clock when the study began.
+_NOT_IN_REQUEST = ("command", "study", "workspace", "json", "report", "no_reports", "started")
 
 
 def execute(arguments: Namespace) -> int:
@@ -31,6 +36,12 @@ def execute(arguments: Namespace) -> int:
     if arguments.report and arguments.report.suffix.removeprefix(".").lower() not in REPORT_FORMATS:
         suffixes = ", ".join(f".{name}" for name in REPORT_FORMATS)
         raise UsageError(f"--report should end in one of {suffixes}")
+    return run_study(arguments)
+
+
+def run_study(arguments: Namespace) -> int:
+    """Hand over to the module of the study that the arguments name."""
+    arguments.started = time.process_time()
     status: int = import_module(f"fundline.pipelines.cli.study_{arguments.study}").execute(arguments)
     return status
 
@@ -62,6 +73,7 @@ def chosen_scheme_and_month(context: StudyContext, arguments: Namespace) -> tupl
     scheme = arguments.scheme or schemes[0]
     check_scheme_names([scheme], schemes)
     month = arguments.month or recorded.published_record(context.store, scheme, month=None).date
+    context.choices.update(scheme=scheme, month=month)
     scheme_data = context.data.scheme_data(scheme)
     refuse_on_error([*context.data.observations.file_findings, *scheme_data.findings(month)])
     return SchemeValuation(scheme_data), month
@@ -81,6 +93,25 @@ def plain_values(content: object) -> Any:
 def publish_study(context: StudyContext, study: Study, arguments: Namespace) -> None:
     """Print a study's warnings and store its figures. Unless --no-reports was given, write its report and say where."""
     report_findings(study.findings)
-    report_path = context.publish(study, report=not arguments.no_reports, path=arguments.report)
+    request = _request(context, study, arguments)
+    report_path = context.publish(study, report=not arguments.no_reports, path=arguments.report, request=request)
     if report_path:
         say(f"Report: {report_path}")
+
+
+def _request(context: StudyContext, study: Study, arguments: Namespace) -> StudyRequest:
+    """Return the options with which a study can be done again, and give the same figures on any later day."""
+    values = {name: value for name, value in vars(arguments).items() if name not in _NOT_IN_REQUEST} | context.choices
+    if arguments.study == "returns":
+        values["month"] = study.date  # for a file, the default month follows the calendar
+    seconds = time.process_time() - arguments.started
+    request = StudyRequest(command=arguments.study, options={}, dates={}, file_options={}, seconds=seconds)
+    files = {Path(file.name): file for file in study.files}
+    for name, value in values.items():
+        if isinstance(value, date):
+            request.dates[name] = value
+        elif isinstance(value, Path | str) and Path(value) in files:
+            request.file_options[name] = (Path(value).name, files[Path(value)].sha256)
+        else:
+            request.options[name] = repr(value)
+    return request

@@ -4,6 +4,7 @@ A *figure* is one published number. The command checks a workspace (the folder o
 audit pack, which is a zip of one scheme's month that was exported from a workspace. The *seal* that it prints is a
 checksum of the stored runs, by which a later check can show that they have not been altered. A figure that differs only
 because another version of Fundline calculated it is reported as a version difference, and is not a fault.
+The stored studies are checked too, and most are done again.
 """
 
 import math
@@ -14,13 +15,17 @@ from datetime import date
 from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
+from fundline.pipelines.audit.studies import CheckedStudies, study_in_words
 from fundline.pipelines.audit.verifying import VERSION_DIFFERENCE, Verdict, verify
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import month_spans, print_json
+from fundline.pipelines.cli.recomputing import recompute_studies
 from fundline.pipelines.store.nodes import Row
-from fundline.pipelines.store.opening import open_published_store
+from fundline.pipelines.store.opening import open_published_store, open_store
+from fundline.pipelines.store.paths import NOTHING_PUBLISHED, run_number
 from fundline.pipelines.store.published_values import TOLERANCE
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace.progress import say
 
 _THINGS_COUNTED = (
@@ -44,12 +49,12 @@ def execute(arguments: Namespace) -> int:
     faults = [fault for fault in verdict.faults if fault.kind != VERSION_DIFFERENCE]
     version_differences = [fault for fault in verdict.faults if fault.kind == VERSION_DIFFERENCE]
     counts = (verdict.checked[name] for name in ("valuations", "daily_estimates", "daily_erased"))
-    if not (any(counts) or verdict.erased or faults):
+    if not (any(counts) or verdict.erased or verdict.studies.intact or faults):
         raise Refusal(Finding("no such figures are published", "`fundline figures` lists those that are."))
 
     _report_faults(version_differences)
     _report_faults(faults)
-    if not verdict.warehouse_checked and not faults:
+    if verdict.seal and not verdict.warehouse_checked and not faults:
         say(_WAREHOUSE_NOT_CHECKED.message())
     if arguments.json:
         print_json(_as_json(verdict, faults, version_differences))
@@ -57,7 +62,9 @@ def execute(arguments: Namespace) -> int:
         _print_erasures(verdict)
         print(f"Not verified: {len(faults):,} fault(s).")
     else:
-        _print_success(verdict, version_differences)
+        _print_studies(verdict.studies)
+        if verdict.seal:
+            _print_success(verdict, version_differences)
     return 1 if faults else 0
 
 
@@ -66,7 +73,12 @@ def _verify_workspace_or_pack(arguments: Namespace) -> Verdict:
     if arguments.pack and not arguments.pack.is_dir():
         with unpacked(arguments.pack) as folder:
             return verify(open_published_store(folder), arguments.month, arguments.scheme)
-    return verify(open_published_store(arguments.pack or arguments.workspace), arguments.month, arguments.scheme)
+    store = open_store(arguments.pack or arguments.workspace)
+    if not store.runs() and not Studies(store).store.runs():
+        raise Refusal(NOTHING_PUBLISHED)
+    verdict = verify(store, arguments.month, arguments.scheme)
+    verdict.faults += recompute_studies(store, verdict.studies, arguments.slow_studies)
+    return verdict
 
 
 def _report_faults(faults: list[Fault]) -> None:
@@ -110,6 +122,26 @@ def _print_success(verdict: Verdict, version_differences: list[Fault]) -> None:
     print(f"Seal: {verdict.seal}")
 
 
+def _print_studies(studies: CheckedStudies) -> None:
+    """Print what was checked of the studies, and which of them were not worked out again and why."""
+    if not studies.intact:
+        return
+    recomputed = len(studies.intact) - len(studies.not_recomputed)
+    print(
+        f"Studies: {len(studies.intact):,} are as they were stored, and {recomputed:,} were worked out again and agree."
+    )
+    for study in studies.intact:
+        if study.place.run in studies.not_recomputed:
+            print(
+                f"    Not worked out again: {study_in_words(study)}, since {studies.not_recomputed[study.place.run]}."
+            )
+    print(f"    {studies.reports_checked:,} report(s) of studies are as they were written.")
+    if studies.reports_unsealed:
+        print(f"    {studies.reports_unsealed:,} file(s) in output/studies were not checked, since they have no seal.")
+    if studies.seal:
+        print(f"    The studies' seal is {studies.seal}")
+
+
 def _print_erasures(verdict: Verdict) -> None:
     """Print who erased members' data and why, and which months therefore cannot be worked out again."""
     for erasure in verdict.erasures:
@@ -146,8 +178,29 @@ def _as_json(verdict: Verdict, faults: list[Fault], version_differences: list[Fa
         "movements_not_recomputed": [
             {"scheme": scheme, "date": month} for scheme, month in sorted(verdict.movements_erased)
         ],
+        "studies": _studies_as_json(verdict.studies),
         "faults": [_fault_as_json(fault) for fault in faults],
         "version_differences": [_fault_as_json(difference) for difference in version_differences],
+    }
+
+
+def _studies_as_json(studies: CheckedStudies) -> Row:
+    listed = [
+        {
+            "run": run_number(study.place.run),
+            "study": study.name,
+            "scheme": study.scheme,
+            "date": study.date,
+            "recomputed": study.place.run not in studies.not_recomputed,
+            "why_not": studies.not_recomputed.get(study.place.run),
+        }
+        for study in studies.intact
+    ]
+    return {
+        "unaltered": listed,
+        "reports": studies.reports_checked,
+        "reports_unsealed": studies.reports_unsealed,
+        "seal": studies.seal,
     }
 
 

@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from fundline.checks.findings import Finding, refuse_on_error
+from fundline.checks.subjects import sentence
 from fundline.models.lineage.nodes import Figure, Node, nodes_beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.reporting.branding import renderer
@@ -26,10 +27,10 @@ from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store.nodes import Nodes
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
-from fundline.pipelines.store.studies import Studies
-from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.store.seals import checksum
+from fundline.pipelines.store.studies import Studies, StudyRequest
 from fundline.pipelines.workspace.input_file import InputFile
-from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.paths import Workspace, is_document
 from fundline.reports.contents import Remark
 from fundline.reports.derivations import figure_ids_in
 from fundline.reports.figures import Figures, PublishedFigure
@@ -82,6 +83,8 @@ class StudyContext:
     store: Store
     firm: FirmSettings | None = None
     _data: FirmData | None = None
+    # The scheme and month that were studied, by the names of their options, since the defaults change over time.
+    choices: dict[str, Any] = field(default_factory=dict)
 
     @property
     def data(self) -> FirmData:
@@ -100,18 +103,24 @@ class StudyContext:
             earlier.append((stored.date, Figures(PublishedFigure(*row) for row in rows)))
         return earlier
 
-    def publish(self, study: Study, report: bool = True, path: Path | None = None) -> Path | None:
+    def publish(
+        self, study: Study, report: bool = True, path: Path | None = None, request: StudyRequest | None = None
+    ) -> Path | None:
         """Stores the study's figures and input files, and writes its report. Returns the report's path, if any.
 
-        The report goes to `path`, or else to the output folder in each of the firm's formats.
+        The report goes to `path`, or else to the output folder in each of the firm's formats. `request` says how
+        the study was asked for.
         """
         # The findings are read first, so that a study with an error is refused before anything is stored.
-        remarks = [Remark(finding.severity, finding.place, finding.problem) for finding in study.findings]
+        remarks = [
+            Remark(finding.severity, finding.place, finding.problem, sentence(finding)) for finding in study.findings
+        ]
         if self._data:
+            request = request and _with_workspace_files(request, self._data)
             for file in study.files:
                 self._data.archive.keep(file)
         studies = Studies(self.store)
-        stored_at = studies.keep(study.name, study.scheme, study.date, study.nodes)
+        stored_at = studies.keep(study.name, study.scheme, study.date, study.nodes, request)
         if not report:
             return None
 
@@ -131,8 +140,7 @@ class StudyContext:
             for target in paths:
                 file_format = target.suffix.removeprefix(".").lower()
                 reports[target] = maker.render(file_format, markdown, derivations)
-        for target, data in reports.items():
-            write_whole(target, data)
+        studies.write_reports(stored_at, reports)
         return paths[0]
 
     def _report_paths(self, study: Study) -> list[Path]:
@@ -147,9 +155,14 @@ class StudyContext:
 
 
 @contextmanager
-def study_context(folder: Path) -> Iterator[StudyContext]:
-    """Opens a folder for a study. Outside a workspace only the report is kept, which carries its own derivations."""
-    if (folder / "fundline.toml").is_file():
+def study_context(folder: Path | StudyContext) -> Iterator[StudyContext]:
+    """Opens a folder for a study. Outside a workspace only the report is kept, which carries its own derivations.
+
+    `fundline verify` passes a context of its own in place of a folder, whose files come from the archive.
+    """
+    if isinstance(folder, StudyContext):
+        yield folder
+    elif (folder / "fundline.toml").is_file():
         workspace = Workspace.at(folder)
         store = Store.of(workspace)
         with store.locked():
@@ -159,6 +172,26 @@ def study_context(folder: Path) -> Iterator[StudyContext]:
     else:
         with TemporaryDirectory(prefix="fundline-") as scratch:
             yield StudyContext(folder, Store(Path(scratch)))
+
+
+def _with_workspace_files(request: StudyRequest, data: FirmData) -> StudyRequest:
+    """The request with the workspace's files that the study has read, and the others in its scheme's folder."""
+    files = data.archive.files.values()
+    scheme_files = {file.file: file.sha256 for file in files if file.scheme}
+    unread_files = {}
+    for scheme in {file.scheme for file in files if file.scheme}:
+        for path in data.workspace.files_under(data.workspace.scheme_folder(scheme)):
+            name = data.workspace.name_of(path)
+            if name not in scheme_files and not is_document(path):
+                unread_files[name] = checksum(path) or ""
+    has_read_market = "observations" in vars(data)  # asking for the observations would read them
+    additions = {
+        "shared_files": {file.file: file.sha256 for file in files if not file.scheme},
+        "scheme_files": scheme_files,
+        "unread_files": unread_files,
+        "home_currency": data.observations.home_currency if has_read_market else None,
+    }
+    return request.model_copy(update=additions)
 
 
 def _terms_in(content: object) -> Iterator[Term]:
