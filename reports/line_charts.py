@@ -6,6 +6,7 @@ see the chart, `across` is the title of its horizontal axis, and `rules` are hor
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
@@ -24,8 +25,10 @@ _Points = dict[XValue, PublishedFigure]  # a series, in order from left to right
 _HEIGHT = 300
 _SMALL_HEIGHT = 210
 _MOST_DOTS = 40  # on a wide chart's line; with more, a dot shows only under the pointer
+_MONTHS_LABELLED_BY_YEAR = 48  # a narrow chart this long has its ticks at least a year apart
+_X_TITLE_HEIGHT = 18
 _RULE_DASHES = ("1 3", "6 2 1 2", "10 5")
-_LIMIT_DASHES = ("4 2", "1 2", "8 2 1 2", "12 3")
+_LIMIT_DASHES = ("none", "1 2", "8 2 1 2", "12 3")
 _LIMIT_COLOUR = "#a3261b"  # the red in which reports print a breach
 _MEDIAN_STROKE = series_stroke(0, thickness=2.2)
 
@@ -37,26 +40,34 @@ def lines(
     across: str = "",
     rules: Rules | None = None,
     small: bool = False,
-    step: float | None = None,
+    step: float | Mapping[str, float] | None = None,
     limits: Mapping[str, Series] | None = None,
     height: int | None = None,
+    negated: bool = False,
     *,
     width: int,
 ) -> Markup:
     """A chart with a line for each series, by label. An estimate, rolled forward from earlier data, has a hollow dot.
 
     Give `step` to break a line wherever a point is missing. It is the distance between neighbouring points, in months
-    if they are dated. `limits` has each trigger's limit in every month in which it applied, by label. Each is drawn as
-    a stepped line, so that a month is seen against the limit of its own time. `height` is in pixels.
+    if they are dated, and may be given by label for just some of the series. `height` is in pixels.
+
+    `limits` has each trigger's limit in every month in which it applied, by label. Each is drawn as a stepped line, so
+    that a month is seen against the limit of its own time. `negated` changes every figure's sign, so that a surplus
+    below nil can be drawn as a deficit above it.
     """
     rules = rules or {}
     points_by_label = _each_in_order(series)
     if not points_by_label:
         return Markup()
+    if negated:
+        points_by_label = {label: _negated(points) for label, points in points_by_label.items()}
     limits_by_label = _each_in_order(limits or {})
 
     height = height or (_SMALL_HEIGHT if small else _HEIGHT)
     canvas = _canvas_for([*points_by_label.values(), *limits_by_label.values()], rules, width, height)
+    if not across:
+        canvas.bottom += _X_TITLE_HEIGHT  # the plot takes the room that a title would have had
     series_key = [(label, series_stroke(number)) for number, label in enumerate(points_by_label)]
     limits_key = [(label, _limit_stroke(number)) for number, label in enumerate(limits_by_label)]
     canvas.draw_key(series_key + limits_key + _rules_key(rules))
@@ -65,7 +76,8 @@ def lines(
     for number, (label, points) in enumerate(limits_by_label.items()):
         _draw_limit(canvas, label, points, _limit_stroke(number))
     for number, (label, points) in enumerate(points_by_label.items()):
-        for stretch in _unbroken_stretches(points, step):
+        own_step = step.get(label) if isinstance(step, Mapping) else step
+        for stretch in _unbroken_stretches(points, own_step):
             canvas.draw_line(_pixels(canvas, stretch), series_stroke(number))
         has_room_for_dots = not small and len(points) <= _MOST_DOTS * width / WIDE
         _draw_dots(canvas, label, points, series_colour(number), visible=has_room_for_dots)
@@ -117,6 +129,10 @@ def _each_in_order(series: Mapping[str, Series]) -> dict[str, _Points]:
     return {label: points for label, points in points_by_label.items() if points}
 
 
+def _negated(points: _Points) -> _Points:
+    return {x: replace(figure, value=-figure.value) for x, figure in points.items()}
+
+
 def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, height: int) -> Canvas:
     """A canvas whose axes cover every point and rule."""
     xs: list[XValue] = []
@@ -125,9 +141,18 @@ def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, height:
         xs += points.keys()
         figures += points.values()
     values = [figure.value for figure in figures] + [_level_of(rule) for rule in rules.values()]
-    x_axis = Axis.from_first_to_last(xs, most_labels=7 if width == WIDE else 4)
     y_axis = Axis.spanning(values, sample=figures[0], steps=4 if height <= _SMALL_HEIGHT else 5)
-    return Canvas(x_axis, y_axis, width, height)
+    return Canvas(_x_axis(xs, width), y_axis, width, height)
+
+
+def _x_axis(xs: list[XValue], width: int) -> Axis:
+    """A narrow chart has room for fewer labels, unless they are years alone."""
+    axis = Axis.from_first_to_last(xs, most_labels=7)
+    if width == WIDE:
+        return axis
+    if isinstance(xs[0], date) and axis.high - axis.low >= _MONTHS_LABELLED_BY_YEAR:
+        return replace(axis, ticks={month: str(int(month) // 12) for month in axis.ticks})
+    return Axis.from_first_to_last(xs, most_labels=4)
 
 
 def _unbroken_stretches(points: _Points, step: float | None) -> list[_Points]:

@@ -1,4 +1,4 @@
-"""Lists the HTML pages that a month has: two reports for each scheme with published figures, and one for the firm.
+"""Lists the HTML pages that a month has: three reports for each scheme with published figures, and one for the firm.
 
 Listing a page is quick, and gives a hash that shows whether the page is up to date. The page's content is read, by
 `page_contents.py`, only if the page is to be rendered.
@@ -24,11 +24,15 @@ from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.store.warehouse import query
 from fundline.reports.derivations import Derivations
 
+_SCHEMES_PAGES = ("update", "valuation", "solvency")  # each is the name of a template too
+
 # A page charts earlier months, so it is out of date if any of them changes. The column "fingerprint" is a hash of one
-# month's figures, so a running total of the fingerprints changes whenever any month to date does.
+# month's figures, so a running total of the fingerprints changes whenever any month to date does. A month that is held
+# back counts as changed, since no period that includes it is analysed.
 _HISTORY_HASHES = """
-    SELECT scheme, date, (sum(hash(fingerprint)) OVER (PARTITION BY scheme ORDER BY date))::VARCHAR AS history_hash
-    FROM history.latest_published QUALIFY list_contains(?::DATE[], date)
+    SELECT scheme, date, (sum(hash(state)) OVER (PARTITION BY scheme ORDER BY date))::VARCHAR AS history_hash
+    FROM (SELECT scheme, date, fingerprint || if(held_back, ' held back', '') AS state FROM history.standing)
+    QUALIFY list_contains(?::DATE[], date)
 """
 _LATEST_RECORDS = "FROM history.latest_attempts WHERE date = ? ORDER BY run, batch, scheme"
 
@@ -58,7 +62,7 @@ class Page:
 
 def page_names(scheme: str, month: date) -> list[str]:
     """The paths in output/ of a scheme's pages for a month, or of the firm's page if `scheme` is `FIRM`."""
-    names = ["index"] if scheme == FIRM else [f"{scheme}/valuation", f"{scheme}/solvency"]
+    names = ["index"] if scheme == FIRM else [f"{scheme}/{page}" for page in _SCHEMES_PAGES]
     return [f"{month:%Y-%m}/{name}.html" for name in names]
 
 
