@@ -181,6 +181,8 @@ def _style_sides(table: Table) -> None:
     """Leaves a gutter between the blocks that a table puts side by side, and styles the tables within them."""
     widths = [column.width or 0 for column in table.columns]
     for row in table.rows:
+        if row._tr.xpath(".//w:drawing"):  # a chart stays with its title
+            row._tr.get_or_add_trPr().insert(0, _xml("cantSplit"))
         for number, cell in enumerate(row.cells):
             left = Emu(_GUTTER * number // len(widths))
             right = Emu(_GUTTER * (len(widths) - 1 - number) // len(widths))
