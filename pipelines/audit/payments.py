@@ -18,7 +18,7 @@ def add_payments(tree: Row, store: Store, found: FoundFigure) -> list[LiabilityP
     A liability that lies deeper, or a part of one that is the figure traced, gets "payments_in" instead. That is the id
     whose trace has the payments.
     """
-    if found.study or found.is_daily:
+    if found.study or found.is_daily or found.comparisons:
         return []
     stored = StoredPayments(store, found.place)
     whole = stored.whole_of(tree["id"])

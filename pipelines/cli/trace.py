@@ -61,6 +61,8 @@ def execute(arguments: Namespace) -> int:
         raise UsageError("that figure is a study's, and only the tree beneath it can be shown")
     if figure_found and figure_found.is_daily and (arguments.forwards or arguments.member is not None):
         raise UsageError("that figure is a daily estimate, and only the tree beneath it can be shown")
+    if figure_found and figure_found.comparisons and arguments.member is not None:
+        raise UsageError("that figure compares months, and --member needs a figure of one valuation")
 
     if arguments.member is not None:
         from fundline.pipelines.cli.member import trace_member  # the valuation's libraries take seconds to load
@@ -87,6 +89,8 @@ def _check_usage(arguments: Namespace) -> None:
         raise UsageError("--depth is only for the tree beneath a figure")
     if arguments.basis and not has_member:
         raise UsageError("--basis is only for --member")
+    if arguments.each_payment and not has_member:
+        raise UsageError("--each-payment is only for --member")
     if has_id and not arguments.forwards and (arguments.scheme or arguments.month):
         raise UsageError("a figure's id already says its scheme and month")
 
@@ -124,6 +128,11 @@ def _print_payments(payments: LiabilityPayments) -> None:
 
 def _history_lines(figure: Row) -> Iterator[str]:
     """Generate lines that say when a figure was recorded, and what has become of it since."""
+    if figure.get("comparison"):
+        yield f"Worked out for a report, from figures published up to {run_in_words(figure['recorded'])}."
+        is_current = figure["status"] == "current"
+        yield "Those figures are current." if is_current else "Some of those figures have since been superseded."
+        return
     kind = "daily " if figure.get("daily") else ""  # the runs of `fundline track` are numbered apart
     yield f"Recorded in {kind}{run_in_words(figure['recorded'])}. {_STATUS_SENTENCES[figure['status']]}".rstrip()
     successor = figure.get("superseded_by")
