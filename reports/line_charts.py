@@ -5,6 +5,7 @@ see the chart, `across` is the title of its horizontal axis, and `rules` are hor
 `at_both_widths` supplies `width`, and draws each chart once for a page and once for a phone.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
@@ -25,7 +26,8 @@ _Points = dict[XValue, PublishedFigure]  # a series, in order from left to right
 _HEIGHT = 300
 _SMALL_HEIGHT = 210
 _MOST_DOTS = 40  # on a wide chart's line; with more, a dot shows only under the pointer
-_MONTHS_LABELLED_BY_YEAR = 48  # a narrow chart this long has its ticks at least a year apart
+_MONTHS_LABELLED_BY_YEAR = 48
+_MOST_YEARS_LABELLED = 6
 _X_TITLE_HEIGHT = 18
 _RULE_DASHES = ("1 3", "6 2 1 2", "10 5")
 _LIMIT_DASHES = ("none", "1 2", "8 2 1 2", "12 3")
@@ -146,13 +148,13 @@ def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, height:
 
 
 def _x_axis(xs: list[XValue], width: int) -> Axis:
-    """A narrow chart has room for fewer labels, unless they are years alone."""
-    axis = Axis.from_first_to_last(xs, most_labels=7)
-    if width == WIDE:
+    """A narrow chart has room for few dates, so one that spans several years is labelled with the years alone."""
+    axis = Axis.from_first_to_last(xs, most_labels=7 if width == WIDE else 4)
+    if width == WIDE or not isinstance(xs[0], date) or axis.high - axis.low < _MONTHS_LABELLED_BY_YEAR:
         return axis
-    if isinstance(xs[0], date) and axis.high - axis.low >= _MONTHS_LABELLED_BY_YEAR:
-        return replace(axis, ticks={month: str(int(month) // 12) for month in axis.ticks})
-    return Axis.from_first_to_last(xs, most_labels=4)
+    years = range(math.ceil(axis.low / 12), int(axis.high) // 12 + 1)
+    labelled = years[:: math.ceil(len(years) / _MOST_YEARS_LABELLED)]
+    return replace(axis, ticks={12 * year: str(year) for year in labelled})  # each is at its January
 
 
 def _unbroken_stretches(points: _Points, step: float | None) -> list[_Points]:

@@ -47,7 +47,7 @@ ACTION = (
 TRIGGERS = f"""
 [triggers]
 funding_floor = {{ measure = "calibrated_funding_level", below = 0.7, action = "{ACTION}" }}
-arrears = {{ measure = "contributions_unpaid", above = 15000 }}
+arrears = {{ measure = "contributions_unpaid", above = 10000 }}
 sharp_fall = {{ measure = "funding_level", fall = 0.05, action = "The Scheme Actuary reports on the causes." }}
 collateral = {{ measure = "ldi_headroom", below = 0.025, action = "Sell equities to restore the LDI's collateral." }}
 
