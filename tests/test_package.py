@@ -34,4 +34,4 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(str(installed))
-    assert len(firm.pages()) == 3
+    assert len(firm.pages()) == 4

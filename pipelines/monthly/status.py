@@ -180,12 +180,15 @@ def _add_published_months(status: Status, store: Store, scope: Scope) -> None:
     status.latest_published_month = max(latest_months, default=None)
     status.valued_by_other_version = sum(record.run not in scope.runs_of_this_version for record in up_to_date)
     status.unreported = any(
-        _lacks_a_report(store, record) for record in up_to_date if record.date == status.latest_published_month
+        _lacks_a_report(store, scope, record) for record in up_to_date if record.date == status.latest_published_month
     )
 
 
-def _lacks_a_report(store: Store, record: ValuationRecord) -> bool:
-    return not all((store.output / page).exists() for page in page_names(record.scheme, record.date))
+def _lacks_a_report(store: Store, scope: Scope, record: ValuationRecord) -> bool:
+    pages = [store.output / name for name in page_names(record.scheme, record.date)]
+    if scope.is_signed_off(record.scheme, record.date):
+        pages = [page for page in pages if page.stem != "update"]  # the first release signed months without one
+    return not all(page.exists() for page in pages)
 
 
 def _add_file_warnings(status: Status, store: Store, survey: Survey, named_schemes: Sequence[str]) -> None:

@@ -4,6 +4,8 @@ from support.workspaces import SCHEME, edit
 
 BANNER = b"Held back: do not rely on these figures."
 
+SCHEMES_PAGES = ("solvency", "update", "valuation")
+
 
 def bannered(firm, months="[0-9]*"):
     return sorted(path.relative_to("output").as_posix() for path, page in firm.pages(months).items() if BANNER in page)
@@ -17,7 +19,7 @@ def test_the_banner_goes_on_and_comes_off_even_without_reports(rerun):
     before = rerun.pages()
     spoil(rerun)
     assert rerun.run("2022-02").status == 1
-    assert bannered(rerun) == ["2022-02/index.html", "2022-02/one/solvency.html", "2022-02/one/valuation.html"]
+    assert bannered(rerun) == ["2022-02/index.html", *(f"2022-02/one/{page}.html" for page in SCHEMES_PAGES)]
     assert rerun("verify", "--month", "2022-02").status == 0
 
     page = rerun.root / "output/2022-02/one/valuation.html"
@@ -36,7 +38,7 @@ def test_only_the_held_back_scheme_has_one_and_superseded_pages_have_none(firm):
     assert firm.run("2021-12", reports=True).status == 0
     spoil(firm)
     assert firm.run("2021-12", reports=True).status == 1
-    assert bannered(firm) == ["2021-12/one/solvency.html", "2021-12/one/valuation.html"]
+    assert bannered(firm) == [f"2021-12/one/{page}.html" for page in SCHEMES_PAGES]
     edit(firm.scheme / "assets.csv", "three million", "3100000.0")
     assert firm.run("2021-12", reports=True).status == 0
     assert firm.pages("superseded") and bannered(firm, "*") == []
@@ -58,5 +60,5 @@ def test_a_page_from_a_backup_gets_one_and_an_altered_page_is_not_sealed_again(r
     for path, page in before.items():
         (rerun.root / path).write_bytes(page.replace(b"Invented", b"Altered") if "solvency" in path.name else page)
     assert rerun.run("2022-02", reports=True).status == 1
-    assert bannered(rerun) == ["2022-02/index.html", "2022-02/one/valuation.html"]
+    assert bannered(rerun) == ["2022-02/index.html", "2022-02/one/update.html", "2022-02/one/valuation.html"]
     assert "solvency.html: has been altered" in rerun("verify", "--month", "2022-02").err

@@ -17,7 +17,7 @@ def page(firm, path):
 
 def test_each_number_is_a_current_figure_and_shows_its_value(published):
     figures = {figure["id"]: figure for figure in published.figures()}
-    assert len(published.pages()) == 9
+    assert len(published.pages()) == 12
     for html in published.pages().values():
         shown = Page(html).figures
         assert shown and set(shown) <= set(figures)

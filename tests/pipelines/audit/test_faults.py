@@ -64,7 +64,7 @@ def assert_completes(firm, states):
     result = firm(*RUN)
     assert result.status == 0, result.err
     assert_whole(firm, states["new"])
-    assert len(firm.pages("superseded")) == 3
+    assert len(firm.pages("superseded")) == 4
     assert not [*firm.root.glob("store/pending"), *firm.root.glob("store/scratch"), *firm.root.rglob("*.draft")]
 
 

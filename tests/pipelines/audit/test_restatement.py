@@ -147,8 +147,8 @@ def test_later_pages_that_chart_a_superseded_month_go_too(rerun):
     rerun.valued("2022-01")
     assert rerun.pages("2022-02") == {}
     kept = {path.name for path in rerun.pages("superseded/*/2022-02")}
-    assert kept == {"index.html", "solvency.html", "valuation.html"}
-    assert len(rerun.pages("2021-12")) == 3
+    assert kept == {"index.html", "solvency.html", "update.html", "valuation.html"}
+    assert len(rerun.pages("2021-12")) == 4
 
 
 def test_a_change_from_an_opening_that_was_never_published_says_so(rerun):

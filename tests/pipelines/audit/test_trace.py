@@ -118,7 +118,8 @@ def test_whatever_a_revised_observation_changes_was_found_to_rest_on_it(rerun):
     assert rerun.run("2021-12", "2022-02").status == 0
     superseded = before - {each["id"] for each in rerun.figures()}
     assert superseded == {each["id"] for each in found["figures"] if each["current"]} and len(superseded) > 20
-    assert found["reports"] == [f"output/2022-02/{name}.html" for name in ("index", "one/solvency", "one/valuation")]
+    pages = ("index", "one/solvency", "one/update", "one/valuation")
+    assert found["reports"] == [f"output/2022-02/{name}.html" for name in pages]
     after = rerun("trace", "--observation", "equity_total_return_index", "2022-02", "--json").json
     assert {each["id"] for each in after["figures"] if not each["current"]} == superseded
     assert all(page.startswith("output/superseded/") for page in after["reports"]) and after["reports"]

@@ -51,7 +51,7 @@ def test_everything_verifies_from_the_archive_alone(rerun, tmp_path):
     (rerun.root / "warehouse.duckdb").unlink()
     moved = Firm(shutil.move(rerun.root, tmp_path / "far/far/away"))
     verdict = moved("verify", "--json").json
-    assert (verdict["verified"], verdict["valuations"], verdict["reports"], verdict["faults"]) == (True, 8, 9, [])
+    assert (verdict["verified"], verdict["valuations"], verdict["reports"], verdict["faults"]) == (True, 8, 12, [])
     assert verdict["figures"] > first
     assert moved("verify", "--month", "2022-01", "--scheme", "one", "--json").json["valuations"] == 1
     assert "no such figures" in moved("verify", "--month", "2023-01").err
@@ -182,7 +182,7 @@ def test_an_audit_pack_verifies_elsewhere_and_holds_nothing_of_another_scheme(fi
     shutil.rmtree(firm.root)
 
     verdict = fundline("verify", pack, "--json").json
-    assert (verdict["verified"], verdict["valuations"], verdict["reports"]) == (True, 1, 2)
+    assert (verdict["verified"], verdict["valuations"], verdict["reports"]) == (True, 1, 3)
     assert pack.stat().st_mode & 0o077 == 0
     with zipfile.ZipFile(pack) as zipped:
         for name in zipped.namelist():

@@ -76,7 +76,7 @@ def test_reports_and_alerts_can_be_run_without_the_figures(firm):
     assert firm.run("2022-01").status == 0
     figures = firm.figures()
     result = materialize(firm, "alerts", "reports")
-    assert summaries(result)["reports"]["rendered"].value == len(firm.pages()) == 3
+    assert summaries(result)["reports"]["rendered"].value == len(firm.pages()) == 4
     assert firm.figures() == figures
 
 

@@ -63,7 +63,7 @@ def test_an_unchanged_run_parses_and_writes_nothing(rerun):
         path: path.stat().st_mtime_ns for path in [*rerun.root.glob("output/**/*"), *rerun.root.glob("store/runs/*")]
     }
     run = run_months(Workspace.at(rerun.root), START, date(2022, 2, 28), [], reports=True)
-    assert (run.figures.valuations.parsed_files, run.figures.valuations.changed, len(run.reports.pages)) == ((), (), 9)
+    assert (run.figures.valuations.parsed_files, run.figures.valuations.changed, len(run.reports.pages)) == ((), (), 12)
     assert {
         path: path.stat().st_mtime_ns for path in [*rerun.root.glob("output/**/*"), *rerun.root.glob("store/runs/*")]
     } == before

@@ -75,7 +75,7 @@ def test_a_run_waits_for_a_virus_scanner_that_holds_every_file(rerun, windows):
     windows.is_open = scanner
     result = rerun.run("2022-02", reports=True)
     assert result.status == 0, result.err
-    assert windows.pauses and len(rerun.pages("superseded")) == 3
+    assert windows.pauses and len(rerun.pages("superseded")) == 4
     assert not [*rerun.root.glob("store/pending"), *rerun.root.rglob("*.draft")]
     windows.is_open = lambda path: False
     assert rerun("verify", "--month", "2022-02").status == 0
