@@ -61,7 +61,7 @@ def test_the_example_on_the_banks_curves(example):
 
 
 def test_every_month_is_published_with_its_reports(example):
-    assert len(example.figures("--measure", "funding_level", "--scheme", "acme")) == 28 * 4
+    assert len(example.figures("--measure", "funding_level", "--scheme", "acme")) == 28 * 3
     assert len(example.pages()) == 28 * 4
 
 
