@@ -8,7 +8,7 @@ import calendar
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from fundline.models.dates import month_end
@@ -63,14 +63,17 @@ def with_unit(heading: str, words: str) -> str:
 def figure_cell(value: float, unit: str) -> Cell:
     """A figure's value as a number, or as the month's last day if it is a time such as 2031.25."""
     if unit == "date":
-        return Cell(month_end(datetime(int(value), int(value % 1 * 12) + 1, 1).date()), MONTH_FORMAT)
+        return Cell(month_end(date(int(value), int(value % 1 * 12) + 1, 1)), MONTH_FORMAT)
     if unit == "month":
         return Cell(calendar.month_name[int(value)])
     return Cell(value, number_format(unit))
 
 
 def page_tables(source: str) -> Iterator[Table]:
-    """Each table of a report, named for the heading above it. The report's headlines and answers are tables too."""
+    """Generates each table of a report. The report's headlines and answers are tables too.
+
+    A section's first table is named for the section, and any other for its own first column.
+    """
     headlines = [[label, figure] for figure, label in _HEADLINE.findall(source)]
     if headlines:
         yield _tidy("Summary", ["Headline", "Value"], headlines)
@@ -78,17 +81,20 @@ def page_tables(source: str) -> Iterator[Table]:
     if answers:
         yield _tidy("Questions", ["Question", "Answer"], answers)
 
-    name = "Summary"
+    section = "Summary"
+    sections_named = set()
     for block in _HEADING_OR_TABLE.finditer(source):
         if not block["table"]:
-            name = plain_text(block["heading"])
+            section = plain_text(block["heading"])
             continue
         lines = [_TABLE_CELL.findall(line.removeprefix("|")) for line in block["table"].splitlines()]
         headings = [plain_text(heading) for heading in lines[0]]
         rows = [(row + [""] * len(headings))[: len(headings)] for row in lines[2:]]  # line 1 has the alignments
         is_calendar = headings[1:] == calendar.month_abbr[1:]  # the sheet of figures by month has these, a row for each
         if headings and rows and not is_calendar:
-            yield _tidy(name, *_unfolded(headings, rows))
+            table = _tidy(section, *_unfolded(headings, rows))
+            yield table._replace(name=headings[0]) if section in sections_named and headings[0] else table
+            sections_named.add(section)
 
 
 def _unfolded(headings: list[str], rows: _Rows) -> tuple[list[str], _Rows]:
@@ -111,7 +117,7 @@ def _tidy(name: str, headings: list[str], rows: _Rows) -> Table:
     ids: list[tuple[str, list[Cell]]] = []
     has_mixed_units = False
     for heading, column in zip(headings, zip(*entries, strict=True), strict=True):
-        units = {entry.unit for entry in column if entry.ids and isinstance(entry.cell.value, float)}
+        units = {entry.unit for entry in column if entry.ids or isinstance(entry.cell.value, date)}
         has_mixed_units |= len(units) > 1
         values.append((with_unit(heading, units.pop() if len(units) == 1 else ""), [entry.cell for entry in column]))
         if any(entry.as_printed for entry in column):
@@ -123,7 +129,7 @@ def _tidy(name: str, headings: list[str], rows: _Rows) -> Table:
         values.append(("Unit", [Cell(", ".join(row_units)) for row_units in units_by_row]))
 
     all_headings, columns = zip(*values, *words, *ids, strict=True)
-    description = f"From the report: {', '.join(headings)}."
+    description = f"From the report's section “{name}”, with the columns {'; '.join(headings)}."
     return Table(name, description, list(all_headings), [list(row) for row in zip(*columns, strict=True)])
 
 

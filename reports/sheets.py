@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from functools import cache
+from textwrap import wrap
 from typing import Any, NamedTuple
 
 from xlsxwriter import Workbook
@@ -25,10 +26,13 @@ _NUMBER_FORMATS = {  # Excel's number formats, by the figure's unit
 }
 _NOT_ALLOWED_IN_TABLE_NAME = re.compile("[^A-Za-z0-9]+")
 _MOST_CHARACTERS = 32_000  # a little under what a cell can hold
+_LONGEST_HEADING = 240  # Excel allows 255 characters, and a heading that is repeated has a number added to it
 _LONGEST_FOOTER = 120  # Excel allows 255 characters, and each ampersand is written twice
-_NARROWEST_COLUMN = 11  # in characters
-_WIDEST_COLUMN = 70
+_NARROWEST_COLUMN = 10  # in characters
+_WIDEST_COLUMN = 90
+_PADDING = 5
 _LINE_HEIGHT = 15  # in points
+_TALLEST_ROW = 405
 
 
 class Cell(NamedTuple):
@@ -87,22 +91,24 @@ class _SheetWriter:
 
     def add(self, table: Table) -> None:
         sheet = self._book.add_worksheet(table.name)
-        headings = distinct(_as_text(heading[:240]) for heading in table.headings)  # a table's may have 255 characters
-        columns = zip(headings, zip(*table.rows, strict=True), strict=True)
-        widths = [_column_width(heading, cells) for heading, cells in columns]
-        for number, width in enumerate(widths):
-            sheet.set_column(number, number, width)
-
-        heading_format = self._format(**self._heading)
-        options = {
-            "name": f"Table{len(self._book.worksheets())}_{_NOT_ALLOWED_IN_TABLE_NAME.sub('_', table.name)}",
-            "style": "Table Style Light 1",
-            "columns": [{"header": heading, "header_format": heading_format} for heading in headings],
-        }
+        headings = distinct(_as_text(heading[:_LONGEST_HEADING]) for heading in table.headings)
+        widths = []
+        columns = []
+        for heading, cells in zip(headings, zip(*table.rows, strict=True), strict=True):
+            widths.append(_column_width(heading, cells))
+            is_text = all(isinstance(cell.value, str | None) for cell in cells)
+            heading_format = self._format(**self._heading, align="left" if is_text else "right", indent=1)
+            columns.append({"header": heading, "header_format": heading_format})
+        name = f"Table{len(self._book.worksheets())}_{_NOT_ALLOWED_IN_TABLE_NAME.sub('_', table.name)}"
+        options = {"name": name, "style": "Table Style Light 1", "columns": columns}
         sheet.add_table(0, 0, len(table.rows), len(headings) - 1, options)
-        heading_lines = max(len(heading) // (width - 3) + 1 for heading, width in zip(headings, widths, strict=True))
-        sheet.set_row(0, _LINE_HEIGHT * heading_lines + 3)
+
+        for column_number, width in enumerate(widths):
+            sheet.set_column(column_number, column_number, width)
+        # Not every viewer makes a row tall enough for its wrapped text, so the heights are set here.
+        sheet.set_row(0, _row_height(headings, widths))
         for row_number, row in enumerate(table.rows, start=1):
+            sheet.set_row(row_number, _row_height([cell.value for cell in row], widths))
             for column_number, cell in enumerate(row):
                 self._write(sheet, row_number, column_number, cell)
 
@@ -117,17 +123,27 @@ class _SheetWriter:
         value = cell.value
         if value is None or value == "":
             return
-        style = {"num_format": cell.number_format, "bold": cell.bold, "italic": cell.italic, "valign": "top"}
+        is_text = isinstance(value, str)
+        style = self._format(
+            num_format=cell.number_format,
+            bold=cell.bold,
+            italic=cell.italic,
+            underline=int(cell.is_link),
+            align="left" if is_text else "right",
+            valign="top",
+            indent=1,
+            text_wrap=is_text,
+        )
         if cell.formula:
-            sheet.write_formula(row, column, cell.formula, self._format(**style), value)
+            sheet.write_formula(row, column, cell.formula, style, value)
         elif cell.is_link:
-            sheet.write_url(row, column, f"internal:'{value}'!A1", self._format(**style, underline=1), value)
+            sheet.write_url(row, column, f"internal:'{value}'!A1", style, value)
         elif isinstance(value, str):
-            sheet.write_string(row, column, _as_text(value), self._format(**style, text_wrap=True, indent=1))
+            sheet.write_string(row, column, _as_text(value), style)
         elif isinstance(value, date):
-            sheet.write_datetime(row, column, value, self._format(**style))
+            sheet.write_datetime(row, column, value, style)
         else:
-            sheet.write_number(row, column, value, self._format(**style))
+            sheet.write_number(row, column, value, style)
 
 
 def _as_text(text: str) -> str:
@@ -144,4 +160,13 @@ def _column_width(heading: str, cells: Iterable[Cell]) -> int:
             lengths.append(len(cell.value))
         elif isinstance(cell.value, float):
             lengths.append(len(f"{cell.value:,.2f}"))
-    return min(max(lengths) + 4, _WIDEST_COLUMN)
+    return min(max(lengths) + _PADDING, _WIDEST_COLUMN)
+
+
+def _row_height(values: Sequence[object], widths: Sequence[int]) -> int:
+    """A height in points that shows all of a row's wrapped text, up to the most that Excel allows."""
+    lines = 1
+    for value, width in zip(values, widths, strict=True):
+        if isinstance(value, str) and len(value) > width - _PADDING:
+            lines = max(lines, len(wrap(value, width - _PADDING)))
+    return min(_LINE_HEIGHT * lines, _TALLEST_ROW)

@@ -33,8 +33,8 @@ _BLOCKS_ON_OPENING_SHEET = {  # each block's label, by its class
     ".purpose": "Purpose and limits",
 }
 _HOW_TO_READ = (
-    "Each sheet has one table. Numbers are unrounded, and those in italics are estimates. Give a figure's id to "
-    "`fundline trace` to see how it was worked out, and from which files."
+    "Each sheet has one table. Numbers are unrounded, and figures in italics are estimates. Give a figure's id to "
+    "the command “fundline trace” to see how it was worked out, and from which files."
 )
 _NOT_RECOMPUTED = (
     "No liability is recomputed here. That is done in a scheme's own workbooks, for any month that was published with "
@@ -66,7 +66,7 @@ def make_workbook(source: str, derivations: Derivations, house: HouseStyle) -> b
 
 
 def _about(source: str, house: HouseStyle) -> Iterator[tuple[str, str]]:
-    """Generates what the report says of itself, a paragraph at a time, each with a label."""
+    """Generates what the report says of itself, a block at a time, each with a label."""
     for title in _TITLE.findall(source)[:1]:
         yield "Title", plain_text(title)
     blocks = list(_BLOCK.finditer(source))
@@ -74,8 +74,7 @@ def _about(source: str, house: HouseStyle) -> Iterator[tuple[str, str]]:
         for block in blocks:
             has_table = "\n|" in block["text"]  # such a block has a sheet of its own
             if block_class in block["classes"].split() and not has_table:
-                paragraphs = [plain_text(paragraph) for paragraph in block["text"].split("\n\n")]
-                yield from [(label, paragraph) for paragraph in paragraphs if paragraph]
+                yield label, plain_text(block["text"])
     if house.name:
         yield "Prepared for", house.name
     yield "How to read it", _HOW_TO_READ
@@ -93,7 +92,7 @@ def _with_sheet_names(tables: Sequence[Table]) -> list[Table]:
     names = []
     for table in tables:
         allowed = _NOT_ALLOWED_IN_SHEET_NAME.sub("", table.name)
-        names.append(shorten(allowed, _LONGEST_SHEET_NAME, placeholder="").rstrip(",") or "Table")
+        names.append(shorten(allowed, _LONGEST_SHEET_NAME, placeholder="…") or "Table")
     names = distinct([_OPENING_SHEET, _RESERVED_SHEET_NAME, *names])[2:]
     return [table._replace(name=name) for table, name in zip(tables, names, strict=True)]
 

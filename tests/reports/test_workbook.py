@@ -156,7 +156,9 @@ def test_a_click_on_a_part_of_the_liability_leads_to_the_payments(audited):
         page.goto(workbook_path(audited, "one").with_suffix(".html").as_uri())
         page.locator(f'[data-figure="{pensioners}"]').first.dispatch_event("click")
         page.get_by_role("button", name="The payments behind the whole liability").click()
-        steps, by_year, _ = [table.locator("tbody tr").all_inner_texts() for table in page.locator("dialog table").all()]
+        steps, by_year, _ = [
+            table.locator("tbody tr").all_inner_texts() for table in page.locator("dialog table").all()
+        ]
     assert steps[3].split("\t")[0] == f"Plus the reserve {HOSTILE}" and len(by_year) == len(years)
     assert by_year[9].split("\t")[3:5] == ["5.000%", f"{years[9]['discount_factor']:.9f}"]
 
