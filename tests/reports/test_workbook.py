@@ -6,6 +6,7 @@ import subprocess
 from datetime import date, datetime
 
 import openpyxl
+import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
 from pytest import approx
@@ -55,7 +56,7 @@ def audited(published, tmp_path_factory):
     for folder in ("output", "store/runs"):
         shutil.rmtree(firm.root / folder)
     (firm.root / "warehouse.duckdb").unlink()
-    firm.curves("nominal", change=lambda rates: rates.update(dict.fromkeys(rates, [spot(term) for term in TERMS])))
+    firm.curves("nominal", change=lambda rates: rates.update({month: list(map(spot, TERMS)) for month in rates}))
     shutil.copy(firm.market / "rpi.csv", firm.market / "cpi.csv")
     edit(firm.market / "cpi.csv", "CHAW", "D7BT")
 
@@ -161,6 +162,17 @@ def test_a_click_on_a_part_of_the_liability_leads_to_the_payments(audited):
         ]
     assert steps[3].split("\t")[0] == f"Plus the reserve {HOSTILE}" and len(by_year) == len(years)
     assert by_year[9].split("\t")[3:5] == ["5.000%", f"{years[9]['discount_factor']:.9f}"]
+
+
+def test_an_audit_pack_has_its_own_schemes_payments_and_no_others(audited, tmp_path):
+    pack = tmp_path / "pack.zip"
+    assert audited("export", "audit-pack", "--scheme", "lump", "--month", MONTH, "--output", pack).status == 0
+    shutil.unpack_archive(pack, tmp_path)
+    (stored,) = tmp_path.glob("**/store/runs/*/payments/*.parquet")
+    liability = audited.of["lump"]("liability", "split", field="id")
+    assert pl.read_parquet(stored)["liability"].to_list() == [liability]
+    in_pack = Firm(stored.parents[4])("trace", liability, "--json").json
+    assert in_pack["payments"] == traced(audited, "lump", "split", "--json").json["payments"]
 
 
 def test_a_month_that_was_published_without_payments_is_still_traced_and_reported(rerun):
