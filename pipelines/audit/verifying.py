@@ -263,7 +263,8 @@ def _difference_faults(
             yield Fault("figure", Finding(problem, RESTORE_FROM_BACKUP), differences)
         return
     # A figure that has been altered is a fault already, and must not be excused by the change of version.
-    unaltered = [figure for figure in differences if figure["id"] not in altered_ids]
+    # One that has no id is a measure that only the newer version works out, which casts no doubt on those stored.
+    unaltered = [figure for figure in differences if figure["id"] and figure["id"] not in altered_ids]
     if unaltered:
         problem = (
             f"{_subject(record)} has {len(unaltered):,} figure(s) from version {stored_version} of the calculation "

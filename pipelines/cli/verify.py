@@ -135,7 +135,8 @@ def _print_studies(studies: CheckedStudies) -> None:
             print(
                 f"    Not worked out again: {study_in_words(study)}, since {studies.not_recomputed[study.place.run]}."
             )
-    print(f"    {studies.reports_checked:,} report(s) of studies are as they were written.")
+    if studies.reports_checked:
+        print(f"    {studies.reports_checked:,} report(s) of studies are as they were written.")
     if studies.reports_unsealed:
         print(f"    {studies.reports_unsealed:,} file(s) in output/studies were not checked, since they have no seal.")
     if studies.seal:

@@ -246,4 +246,4 @@ def test_the_first_releases_pages_are_left_alone_until_they_are_signed_again(tmp
     assert "say that only their figures were signed" in sign(stored, month="2021-12").err
     assert all(says(path, "before this report was written") for path in before)
     assert sorted(stored.pages("superseded").values()) == sorted(before.values())
-    assert stored("verify").status == 0
+    assert stored("verify", "--json").json["version_differences"] == []
