@@ -44,7 +44,6 @@ _TEXT_STYLES = {
     "Compact": _BODY._replace(space_above=2, space_below=2),  # Pandoc's style for the items of a list
     "Definition Term": _BODY._replace(space_below=0),
     "Definition": _BODY._replace(space_above=0),
-    "Grave": _BODY._replace(colour=_RED),
     "Heading 1": _TextStyle(size=20, compact_size=16, space_above=10, space_below=2),
     "Heading 2": _TextStyle(size=13, compact_size=10.5, space_above=14, space_below=4),
     "Heading 3": _TextStyle(size=10, compact_size=8.5, space_above=10, space_below=2),
@@ -63,7 +62,7 @@ _STATE_STYLES = {
     "Bad": (_RED, _PALE_RED),
     "Watch": (_AMBER, _PALE_AMBER),
     "Good": (_GREEN, _PALE_GREEN),
-    "Bad Heading": (_RED, None),
+    "Red Text": (_RED, None),
 }
 _CELL_STYLE = "Cell "  # followed by the size at which the table's words fit, as in "Cell 7.5"
 
@@ -109,8 +108,8 @@ def _style_text(document: Document, house: HouseStyle, is_compact: bool) -> None
         elif style.name in _STATE_STYLES:
             colour, background = _STATE_STYLES[style.name]
             style.font.color.rgb = RGBColor.from_string(colour[1:])
-            style.element.get_or_add_rPr().get_or_add_b()
             if background:
+                style.font.bold = True
                 style.element.rPr.append(_shading(background))
         elif style.name.startswith(_CELL_STYLE):
             size = float(style.name.removeprefix(_CELL_STYLE))

@@ -4,7 +4,7 @@
 #let watch = tinted.with("#8f4308", "#fdf1e3")
 #let good = tinted.with("#0b6547", "#e9f5ef")
 #let signed = block.with(width: 100%, fill: rgb("#e9f5ef"), stroke: (left: 3pt + rgb("#0b6547")), inset: 0.8em)
-#let side-by-side(shares, ..cells) = block(above: 1.3em, grid(columns: shares, column-gutter: 12pt, ..cells))
+#let side-by-side(shares, ..cells) = block(above: 1.3em, below: 1.3em, grid(columns: shares, column-gutter: 12pt, ..cells))
 
 #let compact(body) = {
   set page(margin: (x: 1.4cm, top: 1.2cm, bottom: 1.7cm))

@@ -21,6 +21,7 @@
 #set table.hline(stroke: 0.5pt + ink)
 #show table.cell: set block(breakable: false)
 #show table.cell.where(y: 0): strong
+#show table.cell.where(y: 0): set align(bottom)
 #show link: box // a number is never split
 #show figure: set block(breakable: true)
 

@@ -54,14 +54,23 @@ local function state_of(element)
   return (element.classes:find_if(function(class) return STATES[class] end))
 end
 
-local function coloured(inlines, state)
-  if typst then
-    return pandoc.Inlines({ pandoc.RawInline("typst", "#" .. state .. "[") }) .. inlines .. { pandoc.RawInline("typst", "];") }
-  end
-  local style = { ["custom-style"] = STATES[state] }
+local function words_in_style(inlines, name)
+  local style = { ["custom-style"] = name }
   -- Text has only one style in Word, and a link's would otherwise win.
   local function colour_link(link) return pandoc.Link(pandoc.Span(link.content, style), link.target) end
   return pandoc.Inlines({ pandoc.Span(inlines, style):walk({ Link = colour_link }) })
+end
+
+local function coloured(inlines, state)
+  if not typst then return words_in_style(inlines, STATES[state]) end
+  local opening, closing = pandoc.RawInline("typst", "#" .. state .. "["), pandoc.RawInline("typst", "];")
+  return pandoc.Inlines({ opening }) .. inlines .. { closing }
+end
+
+-- Makes a heading or a paragraph red in Word.
+local function reddened(block)
+  block.content = words_in_style(block.content, "Red Text")
+  return block
 end
 
 -- The fraction of the width that each column of a grid takes, or nil if the block is not a grid.
@@ -125,7 +134,7 @@ local function grid(div, shares)
     return blocks .. { raw(")") }
   end
   local rows, aligns = {}, {}
-  for at = 1, #shares do aligns[at] = "AlignLeft" end
+  for at = 1, #shares do aligns[at] = "AlignDefault" end -- any other would override that of a table within
   for at, cell in ipairs(div.content) do
     if (at - 1) % #shares == 0 then rows[#rows + 1] = {} end
     table.insert(rows[#rows], cell.content)
@@ -147,11 +156,7 @@ local function tile(div)
 end
 
 local function word_block(div, style)
-  local function Header(header)
-    if style ~= "Alarm" then return nil end
-    header.content = { pandoc.Span(header.content, { ["custom-style"] = "Bad Heading" }) }
-    return header
-  end
+  local function Header(header) return style == "Alarm" and reddened(header) or header end
   local function Para(para) return in_word_style(trimmed(para), style), false end
   local function Table(tbl) return tbl, false end
   return div.content:walk({ traverse = "topdown", Header = Header, Para = Para, Table = Table })
@@ -163,7 +168,7 @@ local function Div(div)
   if kind == "tile" then return tile(div) end
   if kind == "page-break" then return raw(typst and "#pagebreak(weak: true)" or WORD_PAGE_BREAK) end
   if kind == "answer" and div.classes:includes("grave") then
-    return pandoc.Div(typst and wrapped("#text(fill: red)[", div.content, "]") or word_block(div, "Grave"))
+    return pandoc.Div(typst and wrapped("#text(fill: red)[", div.content, "]") or div.content:walk({ Para = reddened }))
   end
   if not kind or kind == "answer" or kind == "panel" or kind == "side" then return div end -- a cell of a grid
   if not BLOCKS[kind] then return div.content end

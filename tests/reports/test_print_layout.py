@@ -50,7 +50,7 @@ A second paragraph
 ## Leftmost
 
 | Trigger | State |
-|:--|:--|
+|:--|--:|
 | Floor | [Breached at {{ level }}]{.bad} |
 | Hedging | [Close]{.watch}(just) |
 | Data | [Within]{.good} |
@@ -111,6 +111,7 @@ def test_a_breach_is_red_in_word_even_where_its_number_is_a_link(appendix):
     runs = [Run(run, document) for run in cell.xpath(".//w:r")]
     assert "".join(run.text for run in runs) == "Breached at 93.2%"
     assert {str(run.style.font.color.rgb) for run in runs} == {"A3261B"}
+    assert cell.xpath("w:pPr/w:jc/@w:val") == ["right"]  # although its table is within another
 
 
 @pytest.mark.parametrize(
