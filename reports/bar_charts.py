@@ -34,7 +34,7 @@ _MOST_BARS_WITH_VALUES = 12
 _MARGINS = 70  # roughly the total width to the left and right of the plot, for judging how many labels fit
 _LABEL_GAP = 10
 
-_LEAST_ROW_HEIGHT = 26  # in a waterfall; every row is higher if any label is wrapped
+_LEAST_ROW_HEIGHT = 22  # in a waterfall; every row is higher if any label is wrapped
 _ROW_BAR_HEIGHT = 16
 
 

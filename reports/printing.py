@@ -12,6 +12,7 @@ from collections.abc import Callable
 from fundline.reports.derivations import Derivation, Derivations, figure_ids_in
 from fundline.reports.house import Appendix
 from fundline.reports.text import WORD_JOINER, markdown_text
+from fundline.reports.titles import titled
 
 _YAML_HEADER = re.compile(r"\A---\npagetitle: (?P<title>.*?)\n.*?^---\n", re.DOTALL | re.MULTILINE)
 # A chart, as `Canvas.markup` writes it.
@@ -89,6 +90,6 @@ def _appendix(source: str, derivations: Derivations) -> str:
 
 def _appendix_row(id: str, figure: Derivation) -> str:
     """A figure's row in the appendix. It has the anchor to which print.lua links that figure in the text."""
-    title = figure.title.replace("_", " ").replace("[", " [")
+    title = titled(figure.title.replace("[", " ["))
     cells = [markdown_text(cell or "") for cell in (title, figure.where, figure.value)]
     return f"| {' | '.join(cells)} | [{id}]{{#n-{id}}} |"

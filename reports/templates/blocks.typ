@@ -3,7 +3,7 @@
 #let bad = tinted.with("#a3261b", "#fdf0ee")
 #let watch = tinted.with("#8f4308", "#fdf1e3")
 #let good = tinted.with("#0b6547", "#e9f5ef")
-#let signed = block.with(width: 100%, fill: rgb("#e9f5ef"), stroke: (left: 3pt + rgb("#0b6547")), inset: 0.8em)
+#let signed = block.with(width: 100%, fill: rgb("#e9f5ef"), stroke: (left: 3pt + rgb("#0b6547")), inset: (x: 0.8em, y: 0.6em))
 #let side-by-side(shares, ..cells) = block(above: 1.3em, below: 1.3em, grid(columns: shares, column-gutter: 12pt, ..cells))
 
 #let compact(body) = {

@@ -9,15 +9,15 @@
   [$if(named)$#for name in query(heading.where(level: 1)) [#name.body. ]$endif$#title;$if(standing)$. #strong[$standing$]$endif$],
   counter(page).display("1 of 1", both: true),
 )))
-#set text(9.5pt, ink, font: ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"), lang: "en", region: "gb", hyphenate: false)
-#set par(spacing: 1em)
+#set text(9pt, ink, font: ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"), lang: "en", region: "gb", hyphenate: false)
+#set par(spacing: 1em, leading: 0.58em)
 #set terms(separator: linebreak(), hanging-indent: 0pt, spacing: 1em)
 #show heading.where(level: 1): set text(20pt)
 #show heading.where(level: 1): set block(above: 1em, below: 0.5em)
 #show heading.where(level: 2): set text(13pt, accent)
 #show heading.where(level: 2): set block(above: 1.7em, below: 0.8em)
 #show heading.where(level: 3): set text(10pt)
-#set table(inset: (x: 0.55em, y: 3.6pt), stroke: (x, y) => (bottom: 0.5pt + if y == 0 { ink } else { rule }))
+#set table(inset: (x: 0.55em, y: 3.4pt), stroke: (x, y) => (bottom: 0.5pt + if y == 0 { ink } else { rule }))
 #set table.hline(stroke: 0.5pt + ink)
 #show table.cell: set block(breakable: false)
 #show table.cell.where(y: 0): strong
@@ -25,8 +25,8 @@
 #show link: box // a number is never split
 #show figure: set block(breakable: true)
 
-#let tabled(long, scale, body) = block(breakable: long, width: 100%, above: 1.1em, below: 1.1em, text(0.895em * scale, body))
-#let banded(fill, edge, body) = block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + edge), inset: 0.8em, body)
+#let tabled(long, scale, body) = block(breakable: long, width: 100%, above: 1.1em, below: 1.1em, text(0.9em * scale, body))
+#let banded(fill, edge, body) = block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + edge), inset: (x: 0.8em, y: 0.6em), body)
 #let notice = banded.with("#eef3f8", firm)
 #let warning = banded.with("#fdf1e3", rgb("#b8560f"))
 #let alarm(body) = banded("#fdf0ee", red, { show heading.where(level: 2): set text(red); body })
