@@ -13,6 +13,7 @@ from fundline.models.lineage.terms import Term
 from fundline.pipelines.reporting.comparison_figures import FigureMaker, month_name, named
 from fundline.pipelines.reporting.published_months import PublishedMonths
 from fundline.reports.comparisons import TriggerHistory, TriggerTest
+from fundline.reports.figures import PublishedFigure
 
 
 def trigger_tests(months: PublishedMonths, described: Mapping[date, Sequence[Sequence[Any]]]) -> Iterator[TriggerTest]:
@@ -38,7 +39,7 @@ def trigger_history(now: TriggerTest, tests: Sequence[TriggerTest], make: Figure
     readings = {month: tested.reading for month, tested in by_month.items()}
     limits = {month: tested.limit for month, tested in by_month.items()}
 
-    margins = []
+    margins: list[PublishedFigure] = []
     month = now.margin.date
     while month in by_month and by_month[month].margin.value < 0:
         margins.insert(0, by_month[month].margin)
