@@ -57,7 +57,8 @@ def unit_words(unit: str) -> str:
 
 
 def with_unit(heading: str, words: str) -> str:
-    return f"{heading} ({words})" if words else heading
+    """The heading with its unit in brackets, unless it ends with that unit already."""
+    return heading if heading.endswith(words) else f"{heading} ({words})"
 
 
 def figure_cell(value: float, unit: str) -> Cell:

@@ -144,7 +144,7 @@ def _references(figures: Sequence[StoredFigure]) -> Table:
         ]
         for figure in figures
     ]
-    description = "Every figure in the report's text, tables and charts, under the names that `fundline figures` gives."
+    description = "Every figure in the report's text, tables and charts, under its name in the warehouse."
     return Table("Figure references", description, headings, rows)
 
 
