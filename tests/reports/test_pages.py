@@ -16,20 +16,25 @@ def page(firm, path):
 
 
 def test_each_number_is_a_current_figure_and_shows_its_value(published):
+    """A figure that compares months is not listed with the others, so its value is taken from its trace."""
     figures = {figure["id"]: figure for figure in published.figures()}
     assert len(published.pages()) == 12
     for html in published.pages().values():
         shown = Page(html).figures
-        assert shown and set(shown) <= set(figures)
+        unsigned = re.findall(r'class="[^"]*unsigned[^"]*" data-figure="(\w+)"', html.decode())
+        assert shown
         for id, text in shown.items():
+            if id not in figures:
+                figures[id] = published("trace", id, "--json").json
             if figures[id]["unit"] == "date":
                 month = datetime.strptime(text, "%B %Y")
                 assert 0 <= figures[id]["value"] - month.year - (month.month - 1) / 12 < 1 / 12
                 continue
-            text = text.rpartition(": ")[2].replace("\u2212", "-").replace(",", "").replace("£", "")
-            number, unit = re.fullmatch(r"([-\d./]+)(.*)", text).groups()
+            text = text.rpartition(": ")[2].replace("\u2212", "-").replace("(", "-")
+            number, unit = re.fullmatch(r"([-\d./]+)(.*)", re.sub("[,£+)]", "", text)).groups()
             value = figures[id]["value"] * {"": 1, "%": 100, " points": 100, "k": 1e-3, "m": 1e-6}[unit]
-            assert number == ("1/60" if "/" in text else f"{value:z.{len(number.partition('.')[2])}f}")
+            expected = "1/60" if "/" in text else f"{value:z.{len(number.partition('.')[2])}f}"
+            assert number == expected or (id in unsigned and number == expected.removeprefix("-"))
 
 
 def test_no_number_is_printed_outside_a_figure(published):
@@ -37,7 +42,7 @@ def test_no_number_is_printed_outside_a_figure(published):
     years = " ".join(str(year) for row in range(1, 17) for year in range(row, 62, 16)).replace("61", r"61\+")
     labels = [
         r"(\d\d? )?[A-Z][a-z]+ 202\d|PV01|IE01|\b\d0th|[27]5th|Methods 2 to 4|3: bond yields",
-        r"compounded 5 years 10 years 20 years 30 years",
+        r"compounded 5 years 10 years 20 years 30 years|(yield|inflation), 20 years",
         rf"0-5 5-10 10-20 20-30 30-40 40-50 50\+|Payments {years}|\b202\d\b",
     ]
     for html in published.pages().values():

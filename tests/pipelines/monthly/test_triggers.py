@@ -71,7 +71,9 @@ def test_breaches_are_stored_and_lead_the_reports(falling):
     assert found["02", "loss"]["reading"] == approx(1 - 3e6 / before("assets"))
     assert now("trigger_reading", None, "longer") == approx(now("duration", "gilts") - before("duration", "gilts"))
     assert "triggers.shortfall.below" in falling("trace", found["02", "shortfall"]["figure"]).out
-    for page in ("index", "one/valuation", "one/solvency"):
+    index = (falling.root / "output/2022-02/index.html").read_text("utf-8")
+    assert index[: index.index("The schemes together")].count("Trigger breached") == 4
+    for page in ("one/valuation", "one/solvency"):
         html = (falling.root / f"output/2022-02/{page}.html").read_text("utf-8")
         assert html.index("</h2>") == html.index("Triggers breached") + len("Triggers breached")
         first_screen = re.sub("<[^>]*>", "", html[: html.index("</h2>")])
