@@ -7,7 +7,7 @@ a page includes.
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fundline.reports.documents import built_in_templates
@@ -31,7 +31,7 @@ class Derivation(NamedTuple):
     payments: LiabilityPayments | None = None  # for a liability of the page's own month
     whole: str | None = None  # for a part of such a liability, the id of the whole
 
-    def for_script(self) -> list[object]:
+    def for_script(self) -> Sequence[object]:
         """What the page's script, derivation.js, takes by position. Most derivations end with `inputs_left_out`."""
         *always, _stored, payments, whole = self
         if payments:
