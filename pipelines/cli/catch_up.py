@@ -4,7 +4,6 @@ It runs again what has changed, runs each month whose market data has arrived, a
 """
 
 from argparse import Namespace
-from datetime import date
 
 from fundline.pipelines.alerting.failures import reporting_failures
 from fundline.pipelines.cli.output import report_findings
@@ -21,15 +20,9 @@ from fundline.pipelines.workspace.paths import Workspace
 def execute(arguments: Namespace) -> int:
     """Returns 1 if a run fails, a month is overdue, or an alert is not delivered. To wait for data is no failure."""
     workspace = Workspace.at(arguments.workspace)
-    reports = not arguments.no_reports
-    statuses = []
     with reporting_failures(workspace, "run"):
         workspace.schemes_or_refuse()
-        months = months_run(Store.of(workspace))
-        if months:
-            statuses.append(_run(workspace, months[0], months[-1], reports, only_changed=True))
-        for first, last in _timetable(workspace).runs():
-            statuses.append(_run(workspace, first, last, reports, only_changed=False))
+        runs_status = _run_what_is_due(workspace, reports=not arguments.no_reports)
         timetable = _timetable(workspace)
         sent = review(workspace)
 
@@ -40,12 +33,21 @@ def execute(arguments: Namespace) -> int:
             f"{waiting[0].date:%Y-%m} is waiting for {', '.join(waiting[0].waiting_for)}, due by {waiting[0].due_by}."
         )
     is_overdue = any(month.is_overdue for month in timetable.months)
-    return 1 if any(statuses) or is_overdue or sent.failures else 0
+    return 1 if runs_status or is_overdue or sent.failures else 0
 
 
-def _run(workspace: Workspace, first: date, last: date, reports: bool, only_changed: bool) -> int:
-    run = run_months(workspace, first, last, [], reports, only_changed, unattended=True)
-    return summarise(workspace, run, as_json=False)
+def _run_what_is_due(workspace: Workspace, reports: bool) -> int:
+    """Makes each run that is needed, prints one summary of them all, and returns their exit status."""
+    runs = []
+    try:
+        months = months_run(Store.of(workspace))
+        if months:
+            runs.append(run_months(workspace, months[0], months[-1], [], reports, only_changed=True, unattended=True))
+        for first, last in _timetable(workspace).runs():
+            runs.append(run_months(workspace, first, last, [], reports, unattended=True))
+    finally:  # what the earlier runs found must be said even if a later one fails
+        exit_status = summarise(workspace, runs, as_json=False) if runs else 0
+    return exit_status
 
 
 def _timetable(workspace: Workspace) -> Timetable:

@@ -27,6 +27,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left_ali
         print("  ".join(cells).rstrip())
 
 
+def counted(count: int, noun: str) -> str:
+    """Give a count with a noun whose plural ends in s, as in "1 scheme" or "3 schemes"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def abridged_list(names: Sequence[str], most: int, separator: str = ", ") -> str:
     """Join the first `most` names and count any others, as in "a, b, c and 4 more"."""
     listed = separator.join(names[:most])
@@ -68,8 +73,8 @@ def report_findings(findings: Iterable[Finding]) -> None:
     """Print each finding once to standard error: a limited number of warnings, and then every error."""
     distinct = dict.fromkeys(findings)
     warnings = [finding for finding in distinct if finding.severity != "error"]
-    # Warnings on market data go after the rest, since there can be enough of them to hide all others.
-    warnings.sort(key=lambda finding: str(finding.file).startswith("market/"))
+    # Notes, and warnings on market data, go after the rest, since there can be enough of them to hide all others.
+    warnings.sort(key=lambda finding: (finding.severity == "note", str(finding.file).startswith("market/")))
     for finding in warnings[:_WARNINGS_SHOWN]:
         say(finding.message())
     if len(warnings) > _WARNINGS_SHOWN:

@@ -1,7 +1,7 @@
 """`fundline run`: runs the monthly job for some months, and prints a summary of what it published.
 
-A scheme-month is one scheme at one month end. It is either published, or held back by errors in its data. A
-`ValuationRecord` says which. A *figure* is one published number, and a *finding* is an error or warning about the data.
+Each scheme's valuation for a month is either published, or held back by errors in its data. A `ValuationRecord`
+says which. A *figure* is one published number, and a *finding* is an error or warning about the data.
 The `store` keeps the results of every run, and the warehouse is the database that is built from it.
 """
 
@@ -11,11 +11,13 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from fundline.checks.findings import Finding, UsageError
+from fundline.checks.findings import Finding, UsageError, errors
 from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.alerting.failures import reporting_failures
 from fundline.pipelines.cli.known_names import check_scheme_names
-from fundline.pipelines.cli.output import print_json, print_table, report_findings
+from fundline.pipelines.cli.output import counted, print_json, print_table, report_findings
+from fundline.pipelines.cli.run_warnings import Occurrence, occurrences, summary_lines
+from fundline.pipelines.cli.warnings import warnings_command
 from fundline.pipelines.monthly.alerts import describe_breach
 from fundline.pipelines.monthly.run import RunResult
 from fundline.pipelines.runtime.firm_data import firm_file
@@ -25,6 +27,7 @@ from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import months_run
+from fundline.pipelines.store.run_warnings import keep_run_warnings
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.workspace.clock import latest_complete_month
 from fundline.pipelines.workspace.paths import Workspace
@@ -36,7 +39,7 @@ _HEADINGS = {measure: headline.heading for measure, headline in HEADLINES.items(
 _MOST_LISTED = 20  # the most schemes, or breached triggers, to print; the firm's report has them all
 _MOST_MONTHS_NAMED = 6  # for one scheme; more are given as a range
 # Queries on the warehouse. In DuckDB, a query that starts with FROM selects every column.
-_HEADLINE_FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
+HEADLINE_FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
 _BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, trigger"
 
 
@@ -73,7 +76,7 @@ def _run(arguments: Namespace, workspace: Workspace, first: date, last: date) ->
         unattended=not months_were_named,
     )
     workspace_warnings = unedited_warnings(kind="fundline.toml", name=firm.name, file="fundline.toml")
-    exit_status = summarise(workspace, run, arguments.json, workspace_warnings)
+    exit_status = summarise(workspace, [run], arguments.json, workspace_warnings, named_schemes)
     if run.figures.publication.held_back:
         if not (months_were_named or arguments.changed):
             say(f"No month was named, so this ran last month, {last:%Y-%m}. Name another with --month.")
@@ -83,45 +86,66 @@ def _run(arguments: Namespace, workspace: Workspace, first: date, last: date) ->
 
 def summarise(
     workspace: Workspace,
-    run: RunResult,
+    runs: Sequence[RunResult],
     as_json: bool,
     workspace_warnings: Sequence[Finding] = (),
-    earlier_run: RunResult | None = None,
+    named_schemes: Sequence[str] = (),
 ) -> int:
-    """Prints a run's findings and its last month's headline figures, and returns the exit status.
+    """Prints the findings of some runs, as if they were one, and the last month's headline figures.
 
-    Pass `earlier_run` to count its scheme-months as part of this run. The exit status is 1 if a scheme is held back,
-    a signed-off month differs from its files, or an alert was not delivered.
+    Returns the exit status, which is 1 if a scheme is held back, a signed-off month differs from its files, or an alert
+    was not delivered.
     """
-    figures = run.figures
-    records = figures.publication.records
-    changed = figures.valuations.changed
-    if earlier_run:
-        records = earlier_run.figures.publication.records + records
-        changed = earlier_run.figures.valuations.changed + changed
+    records = records_of(runs)
+    changed = [record for run in runs for record in run.figures.valuations.changed]
     published = [record for record in records if record.published]
     held_back = [record for record in records if not record.published]
-    objections = figures.valuations.objections  # errors for signed-off months that no longer match their files
+    # These are errors for signed-off months that no longer match their files.
+    objections = [finding for run in runs for finding in run.figures.valuations.objections]
+    undelivered = [finding for run in runs for finding in run.alerts.failures]
 
-    firm_warnings = [
-        *figures.file_warnings,
-        *figures.valuations.warnings,
-        *figures.indexes.warnings,
-        *workspace_warnings,
-    ]
+    found = gather_warnings(workspace, runs, workspace_warnings)
+    for line in summary_lines(found, warnings_command(workspace.root, records, named_schemes)):
+        say(line)
     scheme_findings = [finding for record in records for finding in record.findings]
-    report_findings([*firm_warnings, *scheme_findings, *objections, *run.alerts.failures])
+    report_findings(errors([*scheme_findings, *_findings_of_no_month(runs)]))
     _list_months("Held back", held_back, "Anything published before is unchanged.")
-    withdrawn = figures.publication.withdrawn
+    withdrawn = [record for run in runs for record in run.figures.publication.withdrawn]
     _list_months("Withdrawn", withdrawn, "It is no longer due then. Any earlier figures can still be traced.")
 
     if as_json:
-        print_json(_summary_as_json(run, records, changed))
+        print_json(_summary_as_json(runs[-1], records, changed))
     elif published:
-        _print_summary(Store.of(workspace), run, published, changed)
+        _print_summary(Store.of(workspace), runs, published, changed)
     elif not (held_back or objections):
         print("Nothing was due.")
-    return 1 if held_back or objections or run.alerts.failures else 0
+    return 1 if held_back or objections or undelivered else 0
+
+
+def records_of(runs: Sequence[RunResult]) -> list[ValuationRecord]:
+    """The last record of each scheme and month that the runs cover."""
+    by_key = {record.key: record for run in runs for record in run.figures.publication.records}
+    return list(by_key.values())
+
+
+def gather_warnings(
+    workspace: Workspace, runs: Sequence[RunResult], workspace_warnings: Sequence[Finding] = ()
+) -> list[Occurrence]:
+    """Returns the warnings and notes of some runs, having kept for `fundline warnings` any that are not yet stored."""
+    of_no_month = dict.fromkeys([*_findings_of_no_month(runs), *workspace_warnings])
+    warnings = [finding for finding in of_no_month if finding.severity != "error"]
+    keep_run_warnings(Store.of(workspace), warnings)
+    return occurrences(warnings, records_of(runs))
+
+
+def _findings_of_no_month(runs: Sequence[RunResult]) -> list[Finding]:
+    """The findings that are not stored with any scheme's month."""
+    findings: list[Finding] = []
+    for run in runs:
+        figures = run.figures
+        findings += [*figures.valuations.warnings, *figures.indexes.warnings, *figures.file_warnings]
+        findings += [*figures.valuations.objections, *run.alerts.failures]
+    return findings
 
 
 def _first_and_last_month(arguments: Namespace) -> tuple[date, date]:
@@ -170,26 +194,31 @@ def _summary_as_json(
 
 
 def _print_summary(
-    store: Store, run: RunResult, published: Sequence[ValuationRecord], changed: Sequence[ValuationRecord]
+    store: Store, runs: Sequence[RunResult], published: Sequence[ValuationRecord], changed: Sequence[ValuationRecord]
 ) -> None:
     """Prints how much was published, the last month's headline figures and breaches, and where to look next."""
     last_month = max(record.date for record in published)
     schemes = [record.scheme for record in published if record.date == last_month]
-    new_count = sum(record.published for record in changed)
-    print(
-        f"Published {len(published):,} scheme-month(s), {new_count:,} new or changed. At {last_month} (* estimate):\n"
-    )
+    new_count = len({record.key for record in changed if record.published})
+    news = f"{counted(new_count, 'valuation')} new or changed" if new_count else "nothing new or changed"
+    print(f"Published {extent_in_words(published)}, with {news}. At {last_month} (* estimate):\n")
     _print_headline_figures(store, last_month, schemes)
     _print_breaches(store, last_month, schemes)
 
-    superseded_count = run.figures.staged.superseded_count
-    if superseded_count:
-        run_number = run.figures.publication.run_number
-        print(
-            f"\n{superseded_count:,} had other figures before. `fundline diff {run_number}` says what moved, and why."
-        )
-    if run.reports.firm_report:
-        print(f"\nReport: {run.reports.firm_report}")
+    for run in runs:
+        superseded_count = run.figures.staged.superseded_count
+        if superseded_count:
+            command = f"fundline diff {run.figures.publication.run_number}"
+            print(f"\n{superseded_count:,} had other figures before. `{command}` says what moved, and why.")
+    if runs[-1].reports.firm_report:
+        print(f"\nReport: {runs[-1].reports.firm_report}")
+
+
+def extent_in_words(records: Sequence[ValuationRecord]) -> str:
+    """Counts the schemes and months of some records, as in "3 schemes for 37 months"."""
+    scheme_count = len({record.scheme for record in records})
+    month_count = len({record.date for record in records})
+    return f"{counted(scheme_count, 'scheme')} for {counted(month_count, 'month')}"
 
 
 def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -> None:
@@ -197,7 +226,7 @@ def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -
     listed = list(schemes) if len(schemes) <= _MOST_LISTED else []
     if len(schemes) > 1:
         listed.append(FIRM)
-    figures = warehouse.rows(store, _HEADLINE_FIGURES, month, listed)
+    figures = warehouse.rows(store, HEADLINE_FIGURES, month, listed)
     figures.sort(key=lambda figure: (_is_firms_total(figure), figure["scheme"]))
 
     cells_by_row: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
@@ -228,6 +257,6 @@ def _print_breaches(store: Store, month: date, schemes: Sequence[str]) -> None:
     schemes_in_run = set(schemes)
     breaches = [breach for breach in warehouse.rows(store, _BREACHES, month) if breach["scheme"] in schemes_in_run]
     if breaches:
-        print(f"\n{len(breaches):,} trigger(s) breached:")
+        print(f"\n{counted(len(breaches), 'trigger')} breached:")
         for breach in breaches[:_MOST_LISTED]:
             print(f"  {breach['scheme']}, {breach['trigger']}: {describe_breach(breach)}")

@@ -1,4 +1,4 @@
 """The invented firm, schemes and market data with which `fundline demo` fills a workspace.
 
-Everything is drawn from one seeded stream of random numbers, so changing the order of the draws changes the data.
+The market and each scheme have a seeded stream of random numbers, so changing the order of the draws changes the data.
 """

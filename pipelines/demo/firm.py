@@ -1,35 +1,34 @@
-"""Writes the workspace for `fundline demo`: a firm's settings, three years of market data and three unlike schemes.
+"""Writes the workspace for `fundline demo`: a firm's settings, its market data and ten unlike schemes.
 
 A workspace is the folder of input files on which Fundline runs. Each scheme's settings are copied from the .toml file
-of its name, beside this module.
+of its name, beside this module. Its data starts at its last formal valuation, in 2024.
 """
 
+import tomllib
+from collections.abc import Mapping, Sequence
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from fundline.models.asset_classes import LDI
-from fundline.models.dates import month_ends
+from fundline.models.dates import anniversary, month_end, month_ends
+from fundline.pipelines.demo.ageing import with_monthly_pensions, year_later
 from fundline.pipelines.demo.market import invent_market
-from fundline.pipelines.demo.members import (
-    invent_members,
-    invented_mortality,
-    later_extract,
-    with_gmp,
-    with_service_history,
-)
+from fundline.pipelines.demo.members import invent_members, with_gmp, with_service_history
+from fundline.pipelines.demo.schemes import SCHEMES, InventedScheme
 
-MONTHS = month_ends(date(2022, 12, 31), date(2025, 12, 31))
-_START = MONTHS[0]
-_AFTER_ONE_YEAR = MONTHS[12]
-_AFTER_TWO_YEARS = MONTHS[24]
-_END = MONTHS[-1]
+MONTHS = month_ends(date(2024, 9, 30), date(2025, 12, 31))
+# The market data starts earlier, since significant maturity is measured in the conditions of 31 March 2023.
+_MARKET_MONTHS = month_ends(date(2022, 12, 31), MONTHS[-1])
 _SEED = 1999
-_APRIL_1997 = date(1997, 4, 6)
-_APRIL_2009 = date(2009, 4, 6)
+_ENDS_OF_PERIODS = {"before_1997": date(1997, 4, 6), "1997_to_2009": date(2009, 4, 6), "after_2009": date(2016, 4, 6)}
+_HEDGE_RATIOS = ("interest_hedge", "inflation_hedge")
+_CORPORATE_BONDS_DURATION = 7.0
+_VARIATION_IN_BENEFITS = 0.03  # the standard deviation of a month's payments, as a share of their mean
 
 # The text of the workspace's fundline.toml.
 FIRM_SETTINGS = """\
@@ -41,13 +40,32 @@ invented = true
 [scenarios]
 model = "history"
 
-# Every scheme inherits these, and may change or drop them.
-[triggers]
-shortfall_limit = { measure = "vested_benefits_index", below = 0.95 }
-sharp_fall = { measure = "funding_level", fall = 0.03 }
-stale_assets = { measure = "statement_age", above = 15 }
+# Every scheme inherits the tables below, and may change or drop them.
+[mortality]
+male = { table = "soa:2386", improvements = 0.015, base_year = 2003 }
+female = { table = "soa:2382", improvements = 0.015, base_year = 2003 }
 
-[stresses]
+[demographics]
+proportion_married = 0.75
+married_at = "retirement"
+husband_older_by = 3
+proportion_commuted = 0.2
+
+# Each scheme sets its own premium over gilts.
+[bases.technical_provisions]
+method = "bond_yields_plus"
+curve = true
+premium = 0.005
+real_salary_growth = 0.005
+cpi_gap = { before_2030 = 0.01, after_2030 = 0.001 }
+
+[triggers.behind_plan]
+measure = "funding_level_ahead"
+below = -0.05
+action = "The trustees meet the employer within a month to review the contributions."
+
+# The stresses start with the month that has reports, which keeps the demonstration quick.
+[from.2025-12-31.stresses]
 yields_down = { yields = -0.01 }
 inflation_up = { inflation = 0.005 }
 crash = { equities = -0.25, yields = -0.005 }
@@ -57,91 +75,85 @@ longer_lives = { longevity = 1 }
 
 def invent_firm(folder: Path) -> None:
     """Write the whole workspace into a folder. The data is the same every time."""
-    random = np.random.RandomState(_SEED)  # NumPy guarantees that this class's numbers never change
-    price_index = invent_market(folder / "market", MONTHS, random)
-    schemes = folder / "schemes"
-    _invent_orchard(schemes / "orchard", price_index, random)
-    _invent_harbour(schemes / "harbour", random)
-    _invent_kiln(schemes / "kiln", random)
-    for scheme in ("orchard", "harbour", "kiln"):
-        settings = files(__package__) / f"{scheme}.toml"
-        (schemes / scheme / "scheme.toml").write_bytes(settings.read_bytes())
+    # NumPy guarantees that a RandomState's numbers never change.
+    rpi = invent_market(folder / "market", _MARKET_MONTHS, np.random.RandomState(_SEED))
+    statements = _asset_statements()
+    for name, scheme in SCHEMES.items():
+        random = np.random.RandomState([_SEED, *name.encode()])
+        scheme_folder = folder / "schemes" / name
+        (scheme_folder / "members").mkdir(parents=True)
+
+        settings_file = (files(__package__) / f"{name}.toml").read_bytes()
+        (scheme_folder / "scheme.toml").write_bytes(settings_file)
+        settings = tomllib.loads(settings_file.decode())
+        extracts = _invent_extracts(scheme, settings, rpi, random)
+        for extract_date, members in extracts.items():
+            members.write_csv(scheme_folder / "members" / f"{extract_date}.csv", float_precision=2)
+        cash_flows = _invent_cash_flows(scheme, settings["funding"], random)
+        cash_flows.write_csv(scheme_folder / "cashflows.csv", float_precision=2)
+        statements.filter(scheme=name).drop("scheme").write_csv(scheme_folder / "assets.csv", float_precision=2)
     (folder / "fundline.toml").write_text(FIRM_SETTINGS, encoding="utf-8")
 
 
-def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.random.RandomState) -> None:
-    """Write an open scheme that is mostly in equities and is valued on every method, with two member extracts."""
-    counts = {"active": 1800, "deferred": 700, "pensioner": 450, "dependant": 50}
-    members = invent_members(counts, ["main"], _START, random)
-    members = with_service_history(members, {"all": date.max}, _START, random)
-    _write_csv(folder / "members" / f"{_START}.csv", members)
+def _invent_extracts(
+    scheme: InventedScheme, settings: Mapping[str, Any], rpi: Mapping[date, float], random: np.random.RandomState
+) -> dict[date, pl.DataFrame]:
+    """Return the extract on which the formal valuation was made, and any that follows it, by their dates."""
+    benefits = settings["benefits"]
+    first_date = settings["funding"]["valuation"]["date"]
+    tranche_ends = {}
+    for name, rules in benefits["tranches"].items():
+        if name != "gmp":
+            tranche_ends[name] = _ENDS_OF_PERIODS[rules["earned"]] if "earned" in rules else date.max
 
-    price_ratio = price_index[_AFTER_TWO_YEARS] / price_index[_START]
-    increases = {"all": 1.05**2}  # inflation was above the cap in both years
-    survivors = later_extract(
-        members, years=2, extract_date=_AFTER_TWO_YEARS, price_ratio=price_ratio, increases=increases, random=random
+    members = invent_members(scheme.counts, ["main"], first_date, random, scheme.age_ranges)
+    members = with_service_history(members, tranche_ends, first_date, random)
+    if "gmp" in benefits["tranches"]:
+        members = with_gmp(members, first_date)
+    extracts = {first_date: members}
+    if scheme.has_second_extract:
+        second_date = anniversary(first_date, 1)
+        later_members = year_later(members, second_date, benefits, rpi, random)
+        extracts[second_date] = with_monthly_pensions(later_members, scheme.monthly_pensions)
+    return extracts
+
+
+def _invent_cash_flows(
+    scheme: InventedScheme, funding: Mapping[str, Any], random: np.random.RandomState
+) -> pl.DataFrame:
+    """Return the rows of a cashflows.csv, in which the employer pays what its schedule asks."""
+    months = [month for month in MONTHS if month > funding["valuation"]["date"]]
+    schedule = list(funding.get("schedule", {}).values())
+    contributions = [_contributions(schedule, month, scheme.payroll) for month in months]
+    benefits = scheme.yearly_benefits / 12 * random.normal(1, _VARIATION_IN_BENEFITS, len(months))
+    expenses = funding.get("expenses", 0) / 12
+    return pl.DataFrame({"date": months, "contributions": contributions, "benefits": benefits, "expenses": expenses})
+
+
+def _contributions(schedule: Sequence[Mapping[str, Any]], month: date, payroll: float) -> float:
+    """Return a month's payments under the lines of a schedule of contributions."""
+    paid = 0.0
+    for line in schedule:
+        if "amount" in line:
+            paid += line["amount"] if month_end(line["on"]) == month else 0
+        elif line["starts"] <= month <= line.get("ends", date.max):
+            paid += line["rate"] * payroll / 12 if "rate" in line else line["yearly_amount"] / 12
+    return paid
+
+
+def _asset_statements() -> pl.DataFrame:
+    """Return the rows of every scheme's assets.csv. statements.csv has a column for each class, in millions."""
+    table = pl.read_csv((files(__package__) / "statements.csv").read_bytes())
+    rows = table.unpivot(index=["scheme", "date", *_HEDGE_RATIOS], variable_name="asset_class", value_name="millions")
+    return (
+        rows.drop_nulls("millions")
+        .sort("date", maintain_order=True)
+        .select(
+            "scheme",
+            "date",
+            "asset_class",
+            (pl.col("millions").cast(pl.Float64) * 1e6).alias("market_value"),
+            pl.when(asset_class="corporate_bonds").then(_CORPORATE_BONDS_DURATION).alias("duration"),
+            *(pl.when(asset_class=LDI).then(ratio) for ratio in _HEDGE_RATIOS),
+        )
     )
-    _write_csv(folder / "members" / f"{_AFTER_TWO_YEARS}.csv", survivors)
-
-    millions_by_date: dict[date, dict[str, float]] = {
-        _START: {"equities": 195, "fixed_gilts": 26, "index_linked_gilts": 44, "cash": 9},
-        _AFTER_TWO_YEARS: {"equities": 251.6, "fixed_gilts": 34.2, "index_linked_gilts": 59.8, "cash": 11.5},
-    }
-    _write_csv(folder / "assets.csv", _asset_statements(millions_by_date))
-
-
-def _invent_harbour(folder: Path, random: np.random.RandomState) -> None:
-    """Write a closed, mature and well hedged scheme with GMP, which reports its actual cash flows."""
-    counts = {"deferred": 1500, "pensioner": 4200, "dependant": 900}
-    members = invent_members(counts, ["main"], _START, random)
-    members = with_service_history(members, {"pre97": _APRIL_1997, "post97": _APRIL_2009}, _START, random)
-    _write_csv(folder / "members" / f"{_START}.csv", with_gmp(members, _START))
-
-    # Each later statement is close to what the invented market and cash flows make of the one before.
-    classes = ("equities", "fixed_gilts", "index_linked_gilts", "cash", "ldi", "insured_annuities")
-    statement_millions = {
-        _START: (60.0, 160.0, 170.0, 25.0, 80.0, 169.8),
-        _AFTER_ONE_YEAR: (68.9, 147.1, 166.0, 24.3, 70.4, 161.1),
-        _AFTER_TWO_YEARS: (58.5, 110.9, 139.6, 12.0, 77.4, 142.1),
-        _END: (68.9, 114.4, 137.5, 11.7, 81.3, 141.0),
-    }
-    millions_by_date = {day: dict(zip(classes, millions, strict=True)) for day, millions in statement_millions.items()}
-    on_ldi_rows = pl.when(pl.col("asset_class") == LDI)
-    statements = _asset_statements(millions_by_date).with_columns(
-        interest_hedge=on_ldi_rows.then(0.25), inflation_hedge=on_ldi_rows.then(0.1)
-    )
-    _write_csv(folder / "assets.csv", statements)
-
-    months = MONTHS[1:]
-    benefits = random.normal(loc=3_550_000, scale=40_000, size=len(months))
-    cash_flows = pl.DataFrame({"date": months, "contributions": 0.0, "benefits": benefits, "expenses": 90_000.0})
-    _write_csv(folder / "cashflows.csv", cash_flows)
-
-
-def _invent_kiln(folder: Path, random: np.random.RandomState) -> None:
-    """Write a small scheme in deficit, which has its own mortality table, closes to accrual and sends no new data."""
-    counts = {"active": 45, "deferred": 60, "pensioner": 70}
-    members = invent_members(counts, ["main"], _START, random)
-    members = with_service_history(members, {"all": date.max}, _START, random)
-    _write_csv(folder / "members" / f"{_START}.csv", members)
-
-    statements = _asset_statements({_START: {"equities": 8.2, "fixed_gilts": 5.0, "cash": 1.0}})
-    _write_csv(folder / "assets.csv", statements)
-
-    ages = np.arange(16, 121)
-    mortality = pl.DataFrame({"age": ages, "qx": invented_mortality(ages.astype(float))})
-    _write_csv(folder / "invented-mortality.csv", mortality, decimals=6)
-
-
-def _asset_statements(millions_by_date: dict[date, dict[str, float]]) -> pl.DataFrame:
-    """Return the rows of an assets.csv, given the market value of each asset class in millions at each date."""
-    rows = []
-    for day, millions_by_class in millions_by_date.items():
-        for asset_class, millions in millions_by_class.items():
-            rows.append((day, asset_class, millions * 1e6))
-    return pl.DataFrame(rows, ["date", "asset_class", "market_value"], orient="row")
-
-
-def _write_csv(path: Path, table: pl.DataFrame, decimals: int = 2) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    table.write_csv(path, float_precision=decimals)

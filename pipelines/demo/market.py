@@ -1,6 +1,6 @@
-"""Invents the demonstration's market data: gilt curves, price indices and equity indices.
+"""Invents the demonstration's market data: yield curves, price indices, and the returns on equities and property.
 
-The curves and the price indices are written in their publishers' layouts, so that the demonstration uses the same
+The gilt curves and the price indices are written in their publishers' layouts, so that the demonstration uses the same
 readers as real data does. From September to September, the invented CPI rises by the real headline rate, since Fundline
 has those rates built in.
 """
@@ -28,9 +28,22 @@ _RPI_BASE = 300
 _CPI_BASE = 100
 _LATER_INFLATION = 0.025  # the CPI's, after the last September whose rate is built in
 _RPI_ABOVE_CPI = 0.01  # a year
-_EQUITY_INDEX_BASE = 5000
+_RETURN_INDEX_BASE = 5000
 _DIVIDEND_YIELD = 0.036
 _DIVIDEND_GROWTH = 0.04
+_OVERSEAS_DIVIDEND_YIELD = 0.02
+_RENTAL_YIELD = 0.045
+
+# Each market moves in straight lines between these dates, with some noise. Yields drift up until the shock of August
+# and September 2025, when they fall by nearly a point, equities fall and credit spreads widen.
+_TURNING_POINTS = ("2022-12-31", "2024-03-31", "2024-12-31", "2025-07-31", "2025-08-31", "2025-09-30", "2025-12-31")
+_REAL_YIELDS = (0.5, 1.2, 1.25, 1.5, 0.95, 0.6, 0.7)  # at the longest terms, in per cent
+_INFLATION = (3.5, 3.45, 3.4, 3.3, 3.25, 3.2, 3.2)  # in per cent
+_SLOPES = (0.6, 0.4, 0.6, 0.8, 0.6, 0.5, 0.55)  # the longest yield less the shortest, in per cent
+_CREDIT_SPREADS = (1.1, 0.8, 0.7, 0.65, 0.85, 0.95, 0.85)  # in per cent
+_UK_SHARE_PRICES = (1.0, 1.06, 1.08, 1.14, 1.08, 1.05, 1.09)
+_OVERSEAS_SHARE_PRICES = (1.0, 1.16, 1.22, 1.28, 1.2, 1.16, 1.22)
+_PROPERTY_PRICES = (1.0, 0.95, 0.96, 0.98, 0.98, 0.97, 0.97)
 
 
 def write_curve_workbook(path: Path, curve: str, terms: Sequence[float], rates: Mapping[date, Sequence[float]]) -> None:
@@ -75,8 +88,8 @@ def invent_market(
 ) -> dict[date, float]:
     """Make a folder of market data for some month ends, and return the RPI, which starts up to two years earlier.
 
-    Part of the way through, yields climb and equities stumble. The files leave out any month after `through`, as they
-    would have at that date. The data for the earlier months is the same whatever `through` is.
+    The files leave out any month after `through`, as they would have at that date. The data for the earlier months is
+    the same whatever `through` is.
     """
     folder.mkdir(parents=True)
     _invent_curves(folder, months, random, through)
@@ -88,7 +101,7 @@ def invent_market(
     released = min(months[-1], through)
     write_ons_series(folder / "invented rpi.csv", _RPI_SERIES_ID, _up_to(through, rpi), released)
     write_ons_series(folder / "invented cpi.csv", _CPI_SERIES_ID, _up_to(through, cpi), released)
-    _invent_equities(folder, months, random, through)
+    _invent_growth_assets(folder, months, random, through)
     return rpi
 
 
@@ -96,30 +109,38 @@ def _up_to(last_month: date, by_month: dict[date, T]) -> dict[date, T]:
     return {month: value for month, value in by_month.items() if month <= last_month}
 
 
-def _noisy_path(knots: list[float], noise: float, count: int, random: np.random.RandomState) -> Floats:
-    """Return `count` values on straight lines through evenly spaced knots, plus normal errors.
+def _noisy_path(levels: Sequence[float], noise: float, months: Sequence[date], random: np.random.RandomState) -> Floats:
+    """Return a value for each month, on straight lines through the `levels` at the turning points, plus normal errors.
 
     `noise` is the standard deviation of the errors.
     """
-    trend = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
-    return trend + random.normal(0, noise, count)
+    turning_days = [date.fromisoformat(day).toordinal() for day in _TURNING_POINTS]
+    trend = np.interp([month.toordinal() for month in months], turning_days, levels)
+    return trend + random.normal(0, noise, len(months))
 
 
 def _invent_curves(folder: Path, months: Sequence[date], random: np.random.RandomState, through: date) -> None:
-    """Write nominal and real curves, in per cent: spot rate = long yield - slope * exp(-term / 7)."""
-    count = len(months)
-    real_yield = _noisy_path([0.3, 0.1, 0.6, 1.5, 1.2, 1.3], noise=0.07, count=count, random=random)
-    inflation = _noisy_path([3.1, 3.4, 3.5, 3.1], noise=0.04, count=count, random=random)
-    slope = _noisy_path([0.9, 0.3, 0.7], noise=0.04, count=count, random=random)
+    """Write nominal, real and corporate curves: spot rate = long yield - slope * exp(-term / 7)."""
+    real_yield = _noisy_path(_REAL_YIELDS, 0.04, months, random)
+    nominal_yield = real_yield + _noisy_path(_INFLATION, 0.03, months, random)
+    corporate_yield = nominal_yield + _noisy_path(_CREDIT_SPREADS, 0.02, months, random)
+    slope = _noisy_path(_SLOPES, 0.03, months, random)
 
-    def write_curve(curve: str, long_yield: Floats, shortest_term: float) -> None:
+    def spot_rates(long_yield: Floats, terms: Floats) -> dict[date, list[float]]:
+        percents = long_yield[:, None] - slope[:, None] * np.exp(-terms / _SLOPE_DECAY_YEARS)  # (months, terms)
+        return _up_to(through, dict(zip(months, percents.round(4).tolist(), strict=True)))
+
+    for curve, long_yield, shortest_term in (("nominal", nominal_yield, 0.5), ("real", real_yield, 2.5)):
         terms = np.arange(shortest_term, _LONGEST_TERM + _TERM_STEP, _TERM_STEP)
-        spot_rates = long_yield[:, None] - slope[:, None] * np.exp(-terms / _SLOPE_DECAY_YEARS)  # (months, terms)
-        by_month = dict(zip(months, spot_rates.round(4).tolist(), strict=True))
-        write_curve_workbook(folder / f"invented {curve} curve.xlsx", curve, terms.tolist(), _up_to(through, by_month))
+        path = folder / f"invented {curve} curve.xlsx"
+        write_curve_workbook(path, curve, terms.tolist(), spot_rates(long_yield, terms))
 
-    write_curve("nominal", real_yield + inflation, shortest_term=0.5)
-    write_curve("real", real_yield, shortest_term=2.5)
+    whole_years = np.arange(1.0, _LONGEST_TERM + 1)
+    lines = ["date,currency,curve,term,rate\n"]
+    for month, percents in spot_rates(corporate_yield, whole_years).items():
+        for term, percent in zip(whole_years, percents, strict=True):
+            lines.append(f"{month},GBP,corporate,{term:.0f},{percent / 100:.6f}\n")
+    (folder / "invented corporate curve.csv").write_text("".join(lines), encoding="utf-8")
 
 
 def _invent_cpi(months: Sequence[date], random: np.random.RandomState) -> dict[date, float]:
@@ -133,16 +154,24 @@ def _invent_cpi(months: Sequence[date], random: np.random.RandomState) -> dict[d
     return dict(zip(all_months, (_CPI_BASE * np.exp(log_levels)).tolist(), strict=True))
 
 
-def _invent_equities(folder: Path, months: Sequence[date], random: np.random.RandomState, through: date) -> None:
-    """Write a total return index and a dividend yield, which both follow one path of share prices."""
-    log_prices = _noisy_path([0, 0.1, 0.12, -0.04, 0.08, 0.2], noise=0.018, count=len(months), random=random)
-    prices = np.exp(log_prices)
+def _invent_growth_assets(folder: Path, months: Sequence[date], random: np.random.RandomState, through: date) -> None:
+    """Write total return indices of equities and property, and a dividend yield that follows the UK's share prices."""
     years = np.arange(len(months)) / 12
-    total_return_index = (_EQUITY_INDEX_BASE * prices * (1 + _DIVIDEND_YIELD) ** years).round(2)
-    dividend_yields = (_DIVIDEND_YIELD * (1 + _DIVIDEND_GROWTH) ** years / prices).round(5)
+    uk_prices = _noisy_path(_UK_SHARE_PRICES, 0.012, months, random)
+    overseas_prices = _noisy_path(_OVERSEAS_SHARE_PRICES, 0.012, months, random)
+    property_prices = _noisy_path(_PROPERTY_PRICES, 0.002, months, random)
+
+    def total_return_index(prices: Floats, income_yield: float) -> Floats:
+        return np.round(_RETURN_INDEX_BASE * prices * (1 + income_yield) ** years, 2)
+
+    values_by_series = {
+        "equity_total_return_index": total_return_index(uk_prices, _DIVIDEND_YIELD),
+        "equity_dividend_yield": np.round(_DIVIDEND_YIELD * (1 + _DIVIDEND_GROWTH) ** years / uk_prices, 5),
+        "overseas_equity_total_return_index": total_return_index(overseas_prices, _OVERSEAS_DIVIDEND_YIELD),
+        "property_total_return_index": total_return_index(property_prices, _RENTAL_YIELD),
+    }
     lines = ["date,series,value\n"]
-    for month, index_level, dividend_yield in zip(months, total_return_index, dividend_yields, strict=True):
-        if month <= through:
-            lines.append(f"{month},equity_total_return_index,{index_level}\n")
-            lines.append(f"{month},equity_dividend_yield,{dividend_yield}\n")
-    (folder / "invented equities.csv").write_text("".join(lines), encoding="utf-8")
+    for series, values in values_by_series.items():
+        for month, value in _up_to(through, dict(zip(months, values, strict=True))).items():
+            lines.append(f"{month},{series},{value}\n")
+    (folder / "invented equities and property.csv").write_text("".join(lines), encoding="utf-8")

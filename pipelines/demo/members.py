@@ -13,7 +13,6 @@ _AGE_RANGES = {"active": (24, 60), "deferred": (35, 60), "pensioner": (61, 90), 
 _MEDIAN_PENSIONS = {"deferred": 3200, "pensioner": 7800, "dependant": 3900}
 _MEDIAN_SALARY = 41_000
 _YOUNGEST_ENTRY_AGE = 21
-_REAL_SALARY_GROWTH = 0.01
 _DAYS_IN_A_YEAR = 365.25
 _FIRST_LEAVING_DAY = date(1991, 1, 1)  # earlier leavers have other rights to revaluation
 _YEARS_OF_SERVICE = 15  # for a member who has left
@@ -30,23 +29,36 @@ def invented_mortality(ages: Floats) -> Floats:
 
 
 def invent_members(
-    counts: Mapping[str, int], tranches: Sequence[str], extract_date: date, random: np.random.RandomState
+    counts: Mapping[str, int],
+    tranches: Sequence[str],
+    extract_date: date,
+    random: np.random.RandomState,
+    age_ranges: Mapping[str, tuple[int, int]] = _AGE_RANGES,
 ) -> pl.DataFrame:
     """Return an extract with as many members of each status as `counts` says.
 
     Active members have a salary and a date of joining. The others have a pension, split at random among `tranches`.
+    `age_ranges` has the youngest and oldest ages of any status that is not to have the usual ones.
     """
-    groups = [_invent_group(status, count, tranches, extract_date, random) for status, count in counts.items()]
+    groups = []
+    for status, count in counts.items():
+        age_range = age_ranges.get(status, _AGE_RANGES[status])
+        groups.append(_invent_group(status, count, age_range, tranches, extract_date, random))
     members = pl.concat(groups, how="diagonal")
     member_id = pl.format("INVENTED-{}", pl.int_range(1, pl.len() + 1))
     return members.select(member_id.alias("member_id"), pl.all())
 
 
 def _invent_group(
-    status: str, count: int, tranches: Sequence[str], extract_date: date, random: np.random.RandomState
+    status: str,
+    count: int,
+    age_range: tuple[int, int],
+    tranches: Sequence[str],
+    extract_date: date,
+    random: np.random.RandomState,
 ) -> pl.DataFrame:
     """Return the rows of the members of one status, without their ids."""
-    youngest, oldest = _AGE_RANGES[status]
+    youngest, oldest = age_range
     ages = youngest + (oldest - youngest) * random.beta(2, 2.4, count)  # humped, a little below the middle of the range
     columns = {
         "sex": pl.Series(random.choice(["M", "F"], count)),
@@ -104,28 +116,4 @@ def with_gmp(members: pl.DataFrame, extract_date: date) -> pl.DataFrame:
         pension_pre97=pl.col("pension_pre97") - gmp,
         pension_gmp=gmp,
         at_gmp_age_gmp=pl.when(is_under_gmp_age & (gmp > 0)).then(gmp * (1 + _GMP_REVALUATION) ** years_to_gmp_age),
-    )
-
-
-def later_extract(
-    members: pl.DataFrame,
-    years: int,
-    extract_date: date,
-    price_ratio: float,
-    increases: Mapping[str, float],
-    random: np.random.RandomState,
-) -> pl.DataFrame:
-    """Return the extract that follows `members` after some years. Some have died, and nobody has changed status.
-
-    `price_ratio` is the later price index over the earlier, and salaries rise by 1% a year more. `increases` has the
-    factor by which each tranche has risen in payment. Deferred pensions are as at leaving, so they do not change.
-    """
-    ages = members.select(years_since(pl.col("date_of_birth"), extract_date)).to_series().to_numpy()
-    # This approximation uses the rate at the middle of the period for every year of it.
-    chance_of_death = years * invented_mortality(ages - years / 2)
-    survives = random.uniform(size=len(members)) > chance_of_death
-    is_deferred = pl.col("status") == "deferred"
-    return members.filter(survives).with_columns(
-        *(pl.col(f"pension_{name}") * pl.when(is_deferred).then(1).otherwise(rise) for name, rise in increases.items()),
-        pl.col("salary") * price_ratio * (1 + _REAL_SALARY_GROWTH) ** years,
     )
