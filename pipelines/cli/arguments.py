@@ -28,6 +28,7 @@ def build_parser() -> Parser:
     monthly_options.add_init(commands)
     monthly_options.add_status(commands)
     monthly_options.add_run(commands)
+    monthly_options.add_warnings(commands)
     monthly_options.add_report(commands)
     monthly_options.add_sign_off(commands)
     monthly_options.add_check(commands)

@@ -13,7 +13,7 @@ from fundline.pipelines.cli.arguments import build_parser
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.workspace.gc_tuning import tune_garbage_collector
 from fundline.pipelines.workspace.interruption import CommandsCtrlC, is_interruption, with_causes
-from fundline.pipelines.workspace.progress import say
+from fundline.pipelines.workspace.progress import progress_bars, say
 
 _DONE = 0
 _FAILED = 1
@@ -29,7 +29,8 @@ def run_command(argv: Sequence[str] | None, ctrl_c: CommandsCtrlC) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = build_parser().parse_command_line(argv)
     try:
-        status = _execute(arguments)
+        with progress_bars():
+            status = _execute(arguments)
         sys.stdout.flush()
     except UsageError as error:
         say(f"fundline {arguments.command}: error: {error}")

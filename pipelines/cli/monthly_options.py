@@ -53,6 +53,23 @@ def add_run(commands: Commands) -> None:
     )
 
 
+def add_warnings(commands: Commands) -> None:
+    purpose = "print in full the warnings that a run summarised, without valuing again"
+    command = add_command(commands, "warnings", purpose, workspace=True, json=True)
+    command.add_argument(
+        "--from", dest="first", type=option_types.month, metavar="M", help="the first of several months"
+    )
+    command.add_argument(
+        "--to",
+        "--month",
+        dest="last",
+        type=option_types.month,
+        metavar="M",
+        help="the month, or the last of several (default: the latest month run)",
+    )
+    add_schemes_option(command)
+
+
 def add_report(commands: Commands) -> None:
     purpose = "write a month's reports again, or as PDF, Word or Excel"
     command = add_command(commands, "report", purpose, workspace=True, json=True)

@@ -178,7 +178,7 @@ def _print_outstanding(status: Status) -> None:
         print(f"Only the latest {tried_count} were tried. The others have had just the checks on their own files.")
     if status.valued_by_other_version:
         print(
-            f"\n{status.valued_by_other_version:,} scheme-month(s) were valued by another version of Fundline. "
+            f"\n{status.valued_by_other_version:,} of the valuations were made by another version of Fundline. "
             "They stand until their month is run by name."
         )
 

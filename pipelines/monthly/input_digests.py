@@ -36,6 +36,7 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.file_tree import leaves
+from fundline.pipelines.workspace.progress import count_one_done
 
 FileHashes = Mapping[str, str | None]  # each file's SHA-256 by its name in the workspace; None if it cannot be read
 
@@ -92,7 +93,10 @@ class DigestedBatch(NamedTuple):
 
 def digest_schemes(data: FirmData, schemes: Sequence[tuple[str, Sequence[date]]]) -> DigestedBatch:
     """Reads each scheme's files, checks them for the months given with the scheme, and caches the digests."""
-    digests = [_digest_scheme(data, scheme, months) for scheme, months in schemes]
+    digests = []
+    for scheme, months in schemes:
+        digests.append(_digest_scheme(data, scheme, months))
+        count_one_done()
     return DigestedBatch(digests, take_parsed_files(data))
 
 

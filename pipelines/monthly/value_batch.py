@@ -30,6 +30,7 @@ from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.valuation.scheme_month import SchemeMonth
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.triggers import TriggerResult
+from fundline.pipelines.workspace.progress import count_one_done
 
 # The results that a record carries back, for the main process to check for plausibility once it has every batch.
 _MEASURES_CHECKED = {limit.measurement for limit in RESULT_LIMITS}
@@ -79,6 +80,7 @@ def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask], value:
         builder.add_inputs(task.scheme, task.file_hashes, files_read)
         records += task_records
         files += files_read
+        count_one_done()
 
     has_figures = any(record.published for record in records)
     batch = builder.build(records) if has_figures else Batch(records)

@@ -20,7 +20,7 @@ from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
-from fundline.pipelines.workspace.progress import say
+from fundline.pipelines.workspace.progress import working_on
 
 
 def firm_file(workspace: Workspace) -> InputFile:
@@ -58,8 +58,8 @@ class FirmData:
     @cached_property
     def observations(self) -> Observations:
         """The market data, which is read and checked when it is first needed."""
-        say("Reading and checking market data")
-        return read_market_folder(self.workspace, self.firm, self.archive)
+        with working_on("Reading and checking market data"):
+            return read_market_folder(self.workspace, self.firm, self.archive)
 
     @cached_property
     def market_usage(self) -> MarketUsage:

@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
+from fundline.pipelines.workspace.progress import erase_bars
+
 _EXIT_STATUS = 130  # as shells report Ctrl-C
 _MESSAGE = "Interrupted. What was published stands."
 _INTERRUPTIONS = ("KeyboardInterrupt", "DagsterExecutionInterruptedError")  # by name, as Dagster is slow to load
@@ -79,6 +81,7 @@ class CommandsCtrlC:
         """Says, once only, that the command was interrupted. Returns the exit status."""
         if not self._was_reported:
             self._was_reported = True
+            erase_bars()
             print(_MESSAGE, file=sys.stderr, flush=True)
         return _EXIT_STATUS
 

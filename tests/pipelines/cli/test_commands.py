@@ -139,14 +139,25 @@ def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path, monkeypat
         [sys.executable, "-c", OFFLINE, "demo"], cwd=tmp_path, env=surroundings, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert "waive check" not in done.stderr  # no convention is left unstated
+    assert "warning" not in done.stderr and len(done.stdout.splitlines()) < 25
     firm = Firm(tmp_path / "fundline-demo")
     assert done.stdout.splitlines()[-1] == f"Report: {firm.root / 'output/2025-12/index.html'}"
     level = firm.month("2025-12", "kiln")("funding_level", "gilts")
     assert f"{level:.2%}" in done.stdout
-    assert len(firm.figures("--measure", "vested_benefits_index")) == 3 * 37
-    assert [b"Invented data" in page for page in firm.pages().values()] == [True] * 7
+    assert len(firm.figures("--measure", "vested_benefits_index")) == 3 * 16 + 7 * 13
+    assert [b"Invented data" in page for page in firm.pages().values()] == [True] * (1 + 10 * 3)
     assert list(home.iterdir()) == []
+
+    breaches = firm("sql", "SELECT scheme, trigger, count(*) FROM breaches GROUP BY ALL", "--csv").out
+    assert breaches.splitlines()[1:] == ["kiln,behind_plan,5"] and "kiln, behind_plan, since August 2025" in done.stdout
+    (query,) = [row for row in firm("warnings", "--from", "2024-09", "--json").json if row["severity"] == "warning"]
+    assert (query["schemes"], query["check"]) == (["maltings"], "pension_change") and "maltings/members" in done.stdout
+    before, after = (
+        {name: firm.month(month, name) for name in ("kiln", "lantern")} for month in ("2025-07", "2025-09")
+    )
+    on_funding_basis = ("funding_level", "technical_provisions")
+    falls = {name: before[name](*on_funding_basis) - after[name](*on_funding_basis) for name in before}
+    assert falls["kiln"] > 2 * abs(falls["lantern"])  # only the second is well hedged
 
     monkeypatch.chdir(tmp_path)
     shown = [each for block in blocks(page("README")) for each in block.commands if "-w fundline-demo" in each]

@@ -59,7 +59,7 @@ def webhook(falling, monkeypatch):
 
 def test_breaches_are_stored_and_lead_the_reports(falling):
     result = falling.run("2021-12", "2022-02", reports=True)
-    assert result.status == 0 and "4 trigger(s) breached" in result.out
+    assert result.status == 0 and "4 triggers breached" in result.out
     found = {(row["date"][5:7], row["trigger"]): row for row in falling("sql", "FROM breaches", "--json").json}
     assert set(found) == {
         ("12", "derisk"),
