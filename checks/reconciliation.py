@@ -183,7 +183,7 @@ def _comparable_columns(extract: pl.DataFrame) -> pl.DataFrame:
         "date_of_birth",
         "date_joined",
         "salary",
-        pension=_TOTAL_PENSION,
+        pension=_TOTAL_PENSION.round(2),  # to the penny, since a finding quotes it
         has_ended=optional_column(members, "has_ended", pl.Boolean),
     )
 
