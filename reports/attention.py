@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
 
-_LEAST_GAP_TO_PLAN = 0.01  # in the funding level
+_LEAST_GAP_TO_PLAN = 0.03  # in the funding level
 _LEAST_LARGE_FALL = 0.02  # in the funding level, over the month
 _LEAST_SHARE_UNPAID = 0.01  # of the contributions due, where those are themselves an estimate
 
@@ -39,6 +39,9 @@ def _has_unpaid_contributions(scheme: ReportedMonth) -> bool:
 
 
 def _is_behind_plan(scheme: ReportedMonth) -> bool:
+    """A scheme that has breached a trigger on this very gap is not listed for it twice."""
+    if any(measure == "funding_level_ahead" for _name, _test, measure, *_ in scheme.breaches):
+        return False
     lead = scheme.on_plan_basis("funding_level_ahead")
     return lead is not None and lead.value <= -_LEAST_GAP_TO_PLAN
 

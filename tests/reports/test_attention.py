@@ -47,7 +47,7 @@ def troubled_firm():
     readings = {"trigger_margin": -0.05, "trigger_reading": 0.9, "trigger_limit": 0.95}
     breach = [figure(measure, value, "ratio", part="floor") for measure, value in readings.items()]
     schemes = [
-        scheme("fine", fall(1.9), *behind(0.9), *unpaid(9000, estimate=True), findings=[MARKET]),
+        scheme("fine", fall(1.9), *behind(2.9), *unpaid(9000, estimate=True), findings=[MARKET]),
         scheme("overpaid", *unpaid(-5e4, estimate=False)),
         scheme("query", findings=[QUERY]),
         scheme("old", findings=[OLD]),

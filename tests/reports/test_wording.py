@@ -83,7 +83,8 @@ def test_a_deficit_is_called_one_and_keeps_its_signed_value(varied):
     assert "Surplus" not in text.replace("Surplus or deficit", "")
     values = re.findall(rf'data-figure="{f("surplus", "gilts", field="id")}" data-value="([^"]+)"', page)
     assert values and {float(value) for value in values} == {f("surplus", "gilts")}
-    assert f"a deficit of {deficit} | a deficit of at most £100,000" in text
+    assert f"a deficit of {deficit} | a deficit of at most £100,000 | at least 3 months" in text
+    assert f"Action agreed: {ACTION}" in text
 
 
 def test_a_rise_is_not_shown_as_a_negative_fall(varied):
