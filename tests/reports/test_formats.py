@@ -2,7 +2,7 @@
 
 import re
 import shutil
-from urllib.parse import unquote
+from urllib.parse import unquote, urldefrag
 
 import docx
 import openpyxl
@@ -48,26 +48,27 @@ def test_every_format_keeps_users_text_and_cites_its_figures(firm, engine):
     firm.scheme.rename(firm.scheme.with_name("R&D #1 (a)"))
     result = firm.run("2022-01", reports=True)
     assert result.status == 0, result.err
-    assert len(firm.pages()) == 3
+    assert len(firm.pages()) == 4
     for name, html in firm.pages().items():
         path, page = firm.root / name, Page(html)
         assert f"rendered by {'Quarto' if engine == 'quarto' else 'the embedded Pandoc'}" in page.text
         assert "b" not in page.tags and "img" in page.tags and b"#2a7f62" in html
         assert ("Our own view" in page.text) == (path.stem != "index") and page.text.count(AWKWARD) >= 2
-        assert all(link.startswith(("data:", "#")) or (path.parent / unquote(link)).is_file() for link in page.links)
+        files_linked = [unquote(urldefrag(link).url) for link in page.links if not link.startswith(("data:", "#"))]
+        assert all((path.parent / file).is_file() for file in files_linked)
         for suffix in (".pdf", ".docx", ".xlsx"):
             text = words(path.with_suffix(suffix))
             assert AWKWARD.replace(" ", "") in text and FORMULA in text and "Figurereferences" in text
             assert [id for id in page.figures if id not in text] == []
         pictures = docx.Document(path.with_suffix(".docx")).inline_shapes
-        assert len(pictures) == html.count(b"chart wide") + 1
+        assert len(pictures) == len(re.findall(b"chart (wide|small)", html)) + 1
     assert "'=1+1" in firm("export", "funding").out
 
 
 def test_a_workbook_is_added_beside_its_page_and_superseded_with_it(rerun):
     before = rerun.pages()
     written = rerun("report", "--scheme", "one", "--format", "xlsx", "--json").json
-    assert len(written) == 4 and rerun.pages() == before and not (rerun.root / "output/2022-02/index.xlsx").exists()
+    assert len(written) == 6 and rerun.pages() == before and not (rerun.root / "output/2022-02/index.xlsx").exists()
 
     edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
     assert rerun.run("2022-02").status == 0
@@ -118,3 +119,9 @@ def test_a_logo_that_cannot_be_set_leaves_no_report(rerun):
 def test_a_pale_colour_is_darkened_for_text():
     """WCAG's lightest grey for text on white is #767676."""
     assert [HouseStyle(colour=each).text_colour for each in ("#767676", "#777777")] == ["#767676", "#717171"]
+
+
+def test_the_flag_adds_an_appendix_to_the_full_reports_and_not_to_the_update(rerun):
+    assert rerun("report", "--scheme", "one", "--format", "pdf", "--appendix").status == 0
+    listed = {path.stem: "Figurereferences" in words(path) for path in rerun.root.glob("output/2022-02/one/*.pdf")}
+    assert listed == {"update": False, "valuation": True, "solvency": True}
