@@ -113,6 +113,13 @@ class Accrual:
             return self._salary_linked_pension(moments.time, service)
         return self._career_average_pension(moments, service, self._career_revaluation)
 
+    def before_growth(self, moments: Moments) -> Floats:
+        """The pension that would be earned by each moment, if nothing rose after the extract's date."""
+        amounts = self._amounts
+        salary = amounts.pensionable_salary if self._career_revaluation is None else amounts.salary
+        pension: Floats = amounts.pension + salary * self.share_earned(np.minimum(moments.time, self._until))
+        return pension
+
     def prospective(self, times: Floats) -> Floats:
         """The pension for the service from each time to retirement: accrual rate * salary then * years to go."""
         amounts = self._amounts

@@ -72,6 +72,9 @@ class Annuities:
     def __init__(self, pensions: list[Annuity], demography: Demography, calendar_time: float) -> None:
         """`calendar_time` is the extract's date as a number of years, such as 2022.0."""
         terms, self.of_pension = _distinct(pensions)
+        self._terms = terms
+        self._demography = demography
+        self._calendar_time = calendar_time
         youngest = min(terms.age.min(), (terms.age + terms.spouse_older_by).min())
         self.years = int(max(demography.last_age - youngest, (terms.start + terms.guarantee).max())) + 1
         self.coefficients = _coefficients(terms, demography, calendar_time, self.years)
@@ -116,16 +119,44 @@ class Annuities:
         payments[pensions] += self._last_payments(payment_matrix)[position] * is_last_year[:, None]
         return payments
 
+    def terms(self) -> Annuity:
+        """The terms of each pension. Each field has shape (pensions,)."""
+        return Annuity(*(np.take(field, self.of_pension) for field in self._terms))
+
+    def rates(self, terms: Annuity, payment_matrix: Floats) -> Floats:
+        """The expected yearly rate of pensions on other terms, on each month's pay day. Shape (pensions, months).
+
+        No pension is stopped. With no guarantee, reversion or commutation, it is the chance that the member is alive.
+        """
+        by_pension = Annuity(*(np.asarray(field, np.float64) for field in np.broadcast_arrays(*terms)))
+        coefficients = _coefficients(by_pension, self._demography, self._calendar_time, self.years)
+        payments = coefficients.transpose(0, 2, 1) @ payment_matrix  # (pensions, years, 12)
+        rates: Floats = payments.reshape(len(payments), -1) / payment_matrix[0, 0]
+        return rates
+
+    def share_payable(self, payment_matrix: Floats) -> Floats:
+        """The share of each month's payment that falls between a pension's start and stop. Shape (pensions, months)."""
+        terms = self.terms()
+        months = np.arange(12 * self.years)
+        has_started = months >= 12 * np.reshape(terms.start, (-1, 1))
+        return has_started * _share_covered(np.reshape(terms.stop, (-1, 1)) - months, payment_matrix)
+
     def _last_payments(self, payment_matrix: Floats) -> Floats:
         """The payments in the last part-year of each annuity that stops. Shape (annuities that stop, 12).
 
         A payment is in proportion to the part of its period that is covered. If a quarterly pension stops after four
         months, the first quarter's is made in full, and a third of the second's.
         """
-        months_in_period = 12 * payment_matrix[0, 0]
-        share_covered = np.clip((self._months_of_last_year[:, None] - np.arange(12)) / months_in_period, 0, 1)
+        share_covered = _share_covered(self._months_of_last_year[:, None] - np.arange(12), payment_matrix)
         payments: Floats = (self._last_coefficients @ payment_matrix) * share_covered
         return payments
+
+
+def _share_covered(months_left: Number, payment_matrix: Floats) -> Floats:
+    """The share of a payment's period that is covered, if the pension stops `months_left` after the period starts."""
+    months_in_period = 12 * payment_matrix[0, 0]
+    share: Floats = np.clip(months_left / months_in_period, 0, 1)
+    return share
 
 
 def _coefficients(terms: Annuity, demography: Demography, calendar_time: float, years: int) -> Floats:

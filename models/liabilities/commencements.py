@@ -70,7 +70,7 @@ class Commencements:
         self._tranche = tranche
         self._cells = cells
         self._by_scheme_rules = by_scheme_rules
-        self._spouses = Spouses(cells.groups, cells.age, demography, calendar_time(at))
+        self.spouses = Spouses(cells.groups, cells.age, demography, calendar_time(at))
         self.birthdays = birthdays
         groups = cells.groups
         self.ages = PensionAges(
@@ -133,6 +133,15 @@ class Commencements:
         paid_in_full[(groups.status == DEPENDANT) | (groups.ill_health == 1)] = 1
         return paid_in_full + (1 - paid_in_full) * ppf_entry.level.share_below_pension_age
 
+    def spouse_fractions(self) -> Floats:
+        """The share of each cell's pension that passes to a spouse, on a death in retirement. Shape (cells,)."""
+        groups = self._cells.groups
+        fraction = for_each_sex(self._rules.spouse_fraction, groups.male)
+        if not self._by_scheme_rules:
+            return fraction
+        takes_own_fraction = np.take(self._tranche.has_spouses_pension, groups.male)
+        return np.where(takes_own_fraction, stated_or(groups.spouse_fraction, fraction), 0.0)
+
     def _kinds_of_life(self) -> Ints:
         """The kind of life that chooses each cell's mortality in retirement."""
         groups = self._cells.groups
@@ -151,20 +160,17 @@ class Commencements:
         """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
         cell = starts.cell
         groups = self._cells.groups
-        spouses = self._spouses
-        fraction = for_each_sex(self._rules.spouse_fraction, groups.male)
+        spouses = self.spouses
         guarantee = np.where(np.arange(len(self._cells)) < self._cells.unretired_count, self._rules.guarantee_years, 0)
         if self._by_scheme_rules:
             guarantee = stated_or(groups.guarantee_left, guarantee)
-            takes_own_fraction = np.take(self._tranche.has_spouses_pension, groups.male)
-            fraction = np.where(takes_own_fraction, stated_or(groups.spouse_fraction, fraction), 0.0)
         return Annuity(
             start=starts.year,
             male=groups.male[cell],
             age=self._cells.age[cell],
             member_share=1 - commuted,
             guarantee=guarantee[cell],
-            reversion=fraction[cell] * spouses.chance_of_spouse(cell, starts.year),
+            reversion=self.spouse_fractions()[cell] * spouses.chance_of_spouse(cell, starts.year),
             spouse_male=spouses.male[cell],
             spouse_older_by=spouses.older_by[cell],
             kind=kind,
@@ -177,8 +183,8 @@ class Commencements:
         cell = starts.cell
         return Annuity(
             start=starts.year,
-            male=self._spouses.male[cell],
-            age=(self._cells.age + self._spouses.older_by)[cell],
+            male=self.spouses.male[cell],
+            age=(self._cells.age + self.spouses.older_by)[cell],
             kind=lives.SPOUSE,
             stop=self._months_to_stop()[cell],
         )

@@ -25,6 +25,8 @@ If a tranche is taken after it is due, P and R stop growing when it is due. The 
 all, so P and U do not include it.
 """
 
+from copy import copy
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -153,12 +155,21 @@ class Exits:
         # The spouse's pension that is expected to start in each year, for each 1 of the member's pension.
         death = self._rules.death
         male = decrements.groups.male[:, None]
-        married = demography.married(male, ages + 0.5)
+        self._married = married = demography.married(male, ages + 0.5)
         self._deaths = decrements.deaths * is_waiting
         self._spouse_share_on_death: Floats = for_each_sex(death.spouse_fraction, male) * married
         self._spouse_share = self._deferred_spouse_share = self._deaths * self._spouse_share_on_death
         if death.deferred_spouse_fraction is not None:
             self._deferred_spouse_share = self._deaths * death.deferred_spouse_fraction * married
+
+    def in_full(self) -> "Exits":
+        """The same exits, with no reduction for retiring early, and with the whole pension passing to any spouse."""
+        exits = copy(self)
+        exits._rules = replace(self._rules, early_retirement_reduction=0.0, deferred_retirement_reduction=None)
+        exits._spouse_share_on_death = self._married * (self._spouse_share_on_death > 0)
+        exits._spouse_share = self._deaths * exits._spouse_share_on_death
+        exits._deferred_spouse_share = self._deaths * self._married * (self._deferred_spouse_share > 0)
+        return exits
 
     def share_starting_on_birthday(self) -> Floats:
         """The share of each entry of `starts` that really starts on the birthday, and not during the year around it."""
@@ -174,7 +185,7 @@ class Exits:
     def starting_pensions(self, pension: PensionOnLeaving, growth: Growth, service: ServiceCounted) -> StartingPensions:
         """The pension that is expected to start at each entry of `starts`."""
         decrements = self.decrements
-        last_day = self._last_day(service)
+        last_day = self.last_day(service)
         alive_when_taken = decrements.alive[self.at_retirement_age]
         if self._only_at_retirement_age:
             of_stayers = self._pension_of_stayers(pension, growth, last_day, self.taken) * growth.uplift(self.taken)
@@ -214,7 +225,7 @@ class Exits:
         paid = by_start(*self._early_factors(decrements.years))
         return StartingPensions(paid, by_start(np.ones(1), np.ones(1)) if self._is_gmp else paid)
 
-    def _last_day(self, service: ServiceCounted) -> Moments:
+    def last_day(self, service: ServiceCounted) -> Moments:
         """When each cell's members leave service, if no other cause comes first. Shape (cells, 1)."""
         if service.leaving:
             return self._end_of_service.or_earlier(Moments.exactly(service.until))

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, sums_by
+from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.dates import INSTANT
 
 
@@ -80,6 +80,10 @@ class Flows:
 
         The result is padded with nil to at least `years` entries.
         """
-        # Adding an instant keeps rounding error from moving a payment on an anniversary into the year before.
-        year_of_payment = (self.terms + INSTANT).astype(np.int64)
-        return sums_by(year_of_payment, numbers, years)
+        return sums_by(years_of_payment(self.terms), numbers, years)
+
+
+def years_of_payment(terms: Floats) -> Ints:
+    """The whole years from the valuation date to each payment."""
+    # Adding an instant keeps rounding error from moving a payment on an anniversary into the year before.
+    return (terms + INSTANT).astype(np.int64)

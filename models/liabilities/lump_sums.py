@@ -18,6 +18,7 @@ joined to what a basis expects.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -34,6 +35,18 @@ from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAW
 from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
 
 _STEPS_A_YEAR = 24
+_CAUSE_NAMES = {WITHDRAWAL: "withdrawal", ILL_HEALTH: "ill health", RETIREMENT: "early retirement", DEATH: "death"}
+
+
+class LumpSumFactors(NamedTuple):
+    """One member's expected lump sums by one cause: chance * salary * multiple * service. Shapes are (times,)."""
+
+    cause: str
+    times: Floats
+    chance: Floats
+    salary: Floats  # pensionable salary on leaving
+    multiple: Floats  # for each year of service
+    service: Floats  # the years up to the valuation date, or 1 if the multiple is for all of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,16 +133,49 @@ class LumpSums:
         """
         amounts = np.zeros(self._member_count)
         for block in self._blocks:
-            leaving_time = np.minimum(block.years_to_retirement, time)
-            steps, shares = _retirement_steps(block)
-            # A retirement is shared between two steps. The member remains to the extent that those steps are to come.
-            not_yet_retired = (shares * (steps / _STEPS_A_YEAR >= time - INSTANT)).sum(axis=1, keepdims=True)
-            in_service = block.stay_probability(leaving_time) * not_yet_retired
-            multiple = self._multiple_on_leaving(block, leaving_time, benefit)
-            growing_salary, earned_salary = self._pensionable_salary(block, leaving_time)
-            salary = growing_salary * self._general_increases(outlook, leaving_time) + earned_salary
+            in_service, salary, multiple = self._factors_on_leaving(block, outlook, time, benefit)
             amounts[block.rows] = (in_service * multiple * salary)[:, 0]
         return amounts
+
+    def factors_by_cause(self, outlook: Outlook, leaving: bool) -> Iterator[LumpSumFactors]:
+        """Generates the factors of the lump sums for past service, by cause. The section must have just one member."""
+        (block,) = self._blocks
+        if leaving:
+            chance, salary, multiple = self._factors_on_leaving(block, outlook, outlook.now, "resignation")
+            yield LumpSumFactors("leaving now", np.array([outlook.now]), chance[0], salary[0], multiple[0], np.ones(1))
+            return
+
+        exits = block.monthly_exits()
+        for cause, name in _CAUSE_NAMES.items():
+            # The benefits of a member who is sure to leave by this cause, in any month, give its multiples.
+            is_cause = np.zeros_like(exits.exit_probability)
+            is_cause[cause] = 1
+            sure = exits._replace(exit_probability=is_cause, stay_probability=np.ones((1, 1)))
+            benefits = self._expected_benefits(block, sure)
+            times = self._step_times[benefits.step[0]]
+            salary = (benefits.growing_salary * self._general_increases(outlook, times) + benefits.earned_salary)[0]
+            multiple = benefits.for_each_year[0]
+            service = np.full(len(times), block.service.item() + outlook.now)
+            chance = exits.exit_probability[cause, 0]
+            yield LumpSumFactors(name, times[:-2], chance, salary[:-2], multiple[:-2], service[:-2])
+
+        # The last two columns are the steps that share retirement age, and are the same whatever the cause.
+        chance = (exits.stay_probability * _retirement_steps(block)[1])[0]
+        whole_multiple = np.full(2, multiple[-2:].sum())
+        yield LumpSumFactors("reaching retirement age", times[-2:], chance, salary[-2:], whole_multiple, service[-2:])
+
+    def _factors_on_leaving(
+        self, block: MemberBlock, outlook: Outlook, time: float, benefit: str
+    ) -> tuple[Floats, Floats, Floats]:
+        """The chance of being in service at `time`, with the salary and the multiple then. Shapes are (members, 1)."""
+        leaving_time = np.minimum(block.years_to_retirement, time)
+        steps, shares = _retirement_steps(block)
+        # A retirement is shared between two steps. The member remains to the extent that those steps are to come.
+        not_yet_retired = (shares * (steps / _STEPS_A_YEAR >= time - INSTANT)).sum(axis=1, keepdims=True)
+        in_service = block.stay_probability(leaving_time) * not_yet_retired
+        growing_salary, earned_salary = self._pensionable_salary(block, leaving_time)
+        salary = growing_salary * self._general_increases(outlook, leaving_time) + earned_salary
+        return in_service, salary, self._multiple_on_leaving(block, leaving_time, benefit)
 
     def _multiple_on_leaving(self, block: MemberBlock, times: Floats, benefit: str) -> Floats:
         rules = self._rules

@@ -85,5 +85,6 @@ class LifeTable:
         age. Each year's rate has the improvements up to the time at which that age is reached.
         """
         years = np.arange(max(self.ages[-1] - age, 0) + 1)
-        survival = np.cumprod(1 - self.rates(age + years, start + years))
+        rates = self.rates(age + years, np.add(start, years))
+        survival = np.cumprod(1 - rates)
         return 0.5 + float(survival.sum())

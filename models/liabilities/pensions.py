@@ -136,7 +136,7 @@ class Pensions:
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. Shape (members,)."""
         service = self.service_counted(outlook.now, leaving)
-        return member_values(self._cells, self._with_growth(outlook, outlook.now), service)
+        return member_values(self._cells, self.with_growth(outlook, outlook.now), service)
 
     def service_counted(self, until: float, leaving: bool) -> ServiceCounted:
         """The service to value up to `until`. Actives leave sooner if the rules have already taken them out."""
@@ -144,7 +144,7 @@ class Pensions:
             return ServiceCounted(self._actives_left, leaving=True)
         return ServiceCounted(until, leaving or self._ppf is not None)
 
-    def _with_growth(self, outlook: Outlook, until: float) -> list[tuple[TranchePayments, TrancheGrowth]]:
+    def with_growth(self, outlook: Outlook, until: float) -> list[tuple[TranchePayments, TrancheGrowth]]:
         """Each tranche with its growth. Any entry into the PPF is at `until`, but not before the valuation date."""
         ppf_entry = PpfEntry(self._ppf, max(until, outlook.now)) if self._ppf else None
         return [(tranche, tranche.growth(outlook, ppf_entry)) for tranche in self._tranches]
@@ -163,7 +163,7 @@ class Pensions:
             if len(self._kept_payments) >= _OUTLOOKS_KEPT:
                 oldest = next(iter(self._kept_payments))
                 del self._kept_payments[oldest]
-            with_growth = self._with_growth(outlook, until)
+            with_growth = self.with_growth(outlook, until)
             self._kept_payments[key] = [tranche.expected(growth, service) for tranche, growth in with_growth]
         return self._kept_payments[key]
 

@@ -26,6 +26,12 @@ class Refunds(NamedTuple):
 
 def refunds(pension: PensionOnLeaving, multiple: float, decrements: Decrements, service: ServiceCounted) -> Refunds:
     """The refunds on withdrawal in each month, and to any actives who are made to leave. `multiple` is of pension."""
+    times, chances = refund_chances(decrements, service)
+    return Refunds(times, multiple * chances * pension.accrued(Moments.exactly(times)))
+
+
+def refund_chances(decrements: Decrements, service: ServiceCounted) -> tuple[Floats, Floats]:
+    """The times at which a refund can be paid, and each cell's chance of one at each. The shape is (cells, times)."""
     until = service.until if service.leaving else np.inf
     years_to_vest = decrements.years_to_vest
     month_starts = np.arange(round(years_to_vest.max() * 12)) / 12
@@ -36,4 +42,4 @@ def refunds(pension: PensionOnLeaving, multiple: float, decrements: Decrements, 
         is_unvested = (until < years_to_vest) & (until < decrements.end_of_service.real_time)
         chances = np.hstack([chances, decrements.still_serving(until) * is_unvested])
         times = np.append(times, until)
-    return Refunds(times, multiple * chances * pension.accrued(Moments.exactly(times)))
+    return times, chances

@@ -130,7 +130,8 @@ class TranchePayments:
         """The payments to all the members, with the corrections for those whose own dates or amounts matter."""
         starting = self.starting_pensions(self.amounts, growth, service)
         if self.leavers_extras:
-            starting = self._with_leavers_extras(self.leavers_extras, starting, growth)
+            ratio = self.leavers_ratio(self.leavers_extras, growth)
+            starting = StartingPensions(starting.paid * ratio, starting.unreduced * ratio)
         by_increases = self.by_increases(starting, growth)
         if self.step_ups and len(self.step_ups.member):
             for pensions, corrections in zip(by_increases, self.step_ups.of_pensioners(growth), strict=True):
@@ -164,7 +165,7 @@ class TranchePayments:
         starting = StartingPensions(in_payment, in_payment)
         exits = self.commencements.exits
         if exits:
-            new = exits.starting_pensions(self._accrual(amounts, exits, growth, service), growth, service)
+            new = exits.starting_pensions(self.accrual(amounts, exits, growth, service), growth, service)
             starting = StartingPensions(np.append(in_payment, new.paid), np.append(in_payment, new.unreduced))
         if growth.ppf_entry:
             cell = self.commencements.cell[: len(starting.paid)]
@@ -172,9 +173,8 @@ class TranchePayments:
             return StartingPensions(starting.paid * share, starting.unreduced * share)
         return starting
 
-    def _accrual(
-        self, amounts: TrancheAmounts, exits: Exits, growth: TrancheGrowth, service: ServiceCounted
-    ) -> Accrual:
+    def accrual(self, amounts: TrancheAmounts, exits: Exits, growth: TrancheGrowth, service: ServiceCounted) -> Accrual:
+        """The pension that the active and deferred cells have earned, on leaving at any time."""
         in_service = career_revaluation(self.tranche.career_average, growth.outlook, self.at, self.history)
         return Accrual(
             self.rules, self.tranche, amounts, exits.decrements, growth.outlook, service.until, self.at, in_service
@@ -195,17 +195,14 @@ class TranchePayments:
         end = RevaluationEnd(time, up_to(Moments.exactly(time)), exits.birthdays.real_time > time)
         return CellRevaluation(up_to(exits.birthdays), end)
 
-    def _with_leavers_extras(
-        self, extras: LeaversExtras, starting: StartingPensions, growth: TrancheGrowth
-    ) -> StartingPensions:
-        """Raises each new pension of a deferred cell in the ratio of (its pension + the extra) to its pension."""
+    def leavers_ratio(self, extras: LeaversExtras, growth: TrancheGrowth) -> Floats:
+        """The factor on each of `starting_pensions` for leavers' own dates: (the cell's pension + extra) / pension."""
         assert self.commencements.exits
         cell = self.commencements.exits.starts.cell
         extra = extras.by_cell_and_year(growth.outlook, self.cell_revaluation(growth))[cell, self.year_revalued_to]
         pension = self.amounts.pension[cell]
         ratio = 1 + np.divide(extra, pension, out=np.zeros(len(cell)), where=pension > 0)
-        ratio = np.append(np.ones(self.cells.in_payment_count), ratio)
-        return StartingPensions(starting.paid * ratio, starting.unreduced * ratio)
+        return np.append(np.ones(self.cells.in_payment_count), ratio)
 
     def by_increases(self, starting: StartingPensions, growth: TrancheGrowth) -> ByIncreases:
         """The pensions at every commencement, including any step-ups, split by the increases that they get."""
@@ -247,9 +244,15 @@ class TranchePayments:
 
     def refunds(self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted) -> Refunds | None:
         """The refunds of contributions to members who withdraw before vesting, or None if there can be none."""
-        rules, exits = self.rules, self.commencements.exits
-        accrual = rules.latest_accrual_in(self.tranche)
-        if not (rules.refund_before_vesting and accrual and exits and exits.decrements.years_to_vest.any()):
+        exits = self.commencements.exits
+        if self.refund_multiple is None or not (exits and exits.decrements.years_to_vest.any()):
             return None
-        pension = self._accrual(amounts, exits, growth, service)
-        return refunds(pension, rules.member_contribution_rate / accrual, exits.decrements, service)
+        return refunds(self.accrual(amounts, exits, growth, service), self.refund_multiple, exits.decrements, service)
+
+    @cached_property
+    def refund_multiple(self) -> float | None:
+        """The refund of contributions for each 1 of pension that has not vested, or None if the rules give none."""
+        accrual = self.rules.latest_accrual_in(self.tranche)
+        if not (self.rules.refund_before_vesting and accrual):
+            return None
+        return self.rules.member_contribution_rate / accrual

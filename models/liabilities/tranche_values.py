@@ -10,6 +10,7 @@ the age of retiring is not among those, and takes the cash on the extract's date
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,15 @@ class TrancheValue:
     payments: Floats  # (payments,)
     values: Floats  # (payments,)
     deferments: list[Deferment]
+
+
+class CashInstalments(NamedTuple):
+    """The instalments of 1 of cash. Each array has shape (months,)."""
+
+    times: Floats
+    share: Floats  # of the cash, which is nil outside the year around the birthday
+    interest: Floats  # the growth from the birthday to the month
+    discount: Floats
 
 
 class TrancheValuer:
@@ -108,6 +118,22 @@ class TrancheValuer:
             values += pensions.pensions * commencements.cash * worth_of_cash
         deferred_values: Floats = values * self._deferment_factor[commencements.year_retired]
         return deferred_values
+
+    def discount_factors(self) -> Floats:
+        """The discount factor for each commencement, on each month's pay day. Shape (commencements, months)."""
+        return np.outer(self._deferment_factor[self._commencements.year_retired], self._discount.ravel())
+
+    def cash_instalments(self, year: int, is_overdue: bool) -> CashInstalments:
+        """How cash that is due on the birthday in one year is paid."""
+        is_due = self._outlook.due(self._month_starts)
+        discount = self._discount_to_month.ravel()
+        times = self._month_starts.ravel()
+        if is_overdue:
+            return CashInstalments(times, is_due.ravel() * (times == 0), np.ones(len(times)), discount)
+        months = 12 if year else 6
+        share = _spread_around_birthdays((np.arange(len(is_due)) == year) / months, is_due).ravel()
+        worth_of_cash = _monthly_worth_of_cash(self._discount_to_month, self._outlook)[year] * months
+        return CashInstalments(times, share, worth_of_cash / discount, discount * self._deferment_factor[year])
 
     def _add_pensions(self, pensions: IncreasingPensions, payments: Floats, values: Floats) -> None:
         """Adds some pensions' payments and values to the totals for each month."""

@@ -14,10 +14,10 @@ from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.arrays import Floats
 from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.flows import Flows
-from fundline.models.liabilities.membership import Membership
 from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.erased import refuse_if_erased
 from fundline.pipelines.audit.member_rules import ExtractRow
+from fundline.pipelines.audit.member_workings import projection_of, with_workings
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.readers.places import RowPlace
 from fundline.pipelines.schemes.extract import MemberExtract
@@ -54,8 +54,13 @@ def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tup
     return valuation, published
 
 
-def member_trace(store: Store, record: ValuationRecord, basis: str | None, member_id: str) -> Row:
-    """What `fundline trace --member` prints: a member's rows in the extract, expected payments and liability."""
+def member_trace(
+    store: Store, record: ValuationRecord, basis: str | None, member_id: str, each_payment: bool = False
+) -> Row:
+    """What `fundline trace --member` prints: a member's rows in the extract, expected payments and liability.
+
+    With `each_payment`, the factors of the payments are given for each day on which one is made.
+    """
     valuation, published = value_again(store, record, basis)
     return {
         "member_id": member_id,
@@ -64,7 +69,7 @@ def member_trace(store: Store, record: ValuationRecord, basis: str | None, membe
         "basis": published["basis"],
         "unit": published["unit"],
         "figure": published["id"],
-        **member_calculation(valuation, member_id),
+        **with_workings(member_calculation(valuation, member_id), valuation, member_id, each_payment),
     }
 
 
@@ -84,9 +89,6 @@ def member_calculation(valuation: BasisValuation, member_id: str) -> Row:
     member_rows = member_rows.with_columns(row=pl.Series([place.row for place in places]))
     demography = valuation.demographic_basis.demography
     rows = [ExtractRow(row, extract, demography) for row in member_rows.iter_slices(1)]
-    ppf = extract.projection(valuation.demographic_basis).ppf
-    history = (extract.membership_for_ppf if ppf else extract.membership).history
-    membership = Membership(member_rows, extract.benefits, extract.date, history)
     return {
         "file": file.name,
         "sheet": sheet,
@@ -95,11 +97,11 @@ def member_calculation(valuation: BasisValuation, member_id: str) -> Row:
         "records": [_without_blanks(row) for row in member_rows.iter_rows(named=True)],
         "decisions": _decisions_about(member_rows, places[0], extract.warnings),
         "pensions": [pension for row in rows for pension in row.pensions()],
-        "ppf_level": ppf is not None,
+        "ppf_level": valuation.is_ppf_level,
         "reserves_left_out": [reserve.rule.name for reserve in valuation.resolved_basis.reserves],
         "expense_loading": valuation.liabilities.outlook.basis.expense_loading,
         "adjustment": valuation.mva_factor,  # the multiplier for a market value adjustment, or 1 if there is none
-        "years": _projected_years(valuation, DemographicProjection(membership, demography, ppf), rows),
+        "years": _projected_years(valuation, projection_of(member_rows, valuation), rows),
         "liability": float(member_values.filter(member_id=member_id)["liability"].sum()),
     }
 

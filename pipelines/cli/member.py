@@ -9,6 +9,7 @@ from argparse import Namespace
 from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.member import member_trace
 from fundline.pipelines.audit.trace import FoundFigure
+from fundline.pipelines.cli.member_workings import print_workings
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
@@ -29,7 +30,7 @@ def trace_member(store: Store, match: FoundFigure | None, arguments: Namespace) 
         record = _valuation_named(store, arguments)
         basis = arguments.basis or None
     try:
-        calculation = member_trace(store, record, basis, arguments.member)
+        calculation = member_trace(store, record, basis, arguments.member, arguments.each_payment)
     except LookupError as error:  # an unknown member or basis
         raise UsageError(str(error)) from None
     if arguments.json:
@@ -63,6 +64,7 @@ def _print_calculation(calculation: Row) -> None:
     print(f"{member} at {calculation['date']}, on basis {calculation['basis']}")
     _print_member_data(calculation)
     _print_pensions(calculation)
+    print_workings(calculation)
     _print_explanation(calculation)
     _print_years(calculation["years"])
     liability = f"{calculation['liability']:,.2f} {calculation['unit']}"
