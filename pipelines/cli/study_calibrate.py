@@ -128,11 +128,5 @@ def _print_largest_move(move: dict[str, Any]) -> None:
                 f"{model['furthest'].value:+.2%}",
             ]
         )
-    headings = (
-        "model",
-        "deviation",
-        "deviations from mean",
-        f"chance in one year",
-        "furthest path",
-    )
+    headings = ("model", "deviation", "deviations from mean", "chance in one year", "furthest path")
     print_table(headings, rows, left_aligned_columns=1)
