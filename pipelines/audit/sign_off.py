@@ -168,7 +168,7 @@ def _checksums_once_signed(
     run: DraftRun, pages: _PagesToSign, in_output: Mapping[str, str | None]
 ) -> dict[str, str | None]:
     """The SHA-256 of each file that the signature seals: those just rendered, and those that stay as they are."""
-    checksums = {}
+    checksums: dict[str, str | None] = {}
     for page in pages.fixed:
         checksums |= {name: in_output[name] for name in (page.name, *copy_names(page.name)) if name in in_output}
     for path in sorted(run.output.rglob("*")):

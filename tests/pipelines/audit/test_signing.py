@@ -14,6 +14,10 @@ import openpyxl
 import pytest
 from pypdf import PdfReader
 
+from fundline.pipelines.audit.page_integrity import check_reports
+from fundline.pipelines.store import warehouse
+from fundline.pipelines.store.opening import open_store
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from support.forked import Forked, killed_at
 from support.pages import Page
 from support.workspaces import REPOSITORY, Firm, edit
@@ -21,6 +25,18 @@ from support.workspaces import REPOSITORY, Firm, edit
 SIGNER = "The <b>Scheme</b> Actuary {{< env HOME >}}"
 COPIES = ("pdf", "docx", "xlsx")
 MONTH = ("--month", "2022-02")
+# This stands in for each report's own template, since it is page.qmd that says where a report stands.
+SHORT_REPORT = """\
+{% extends "page.qmd" %}
+{% block title %}A short report{% endblock %}
+{% block body %}
+# Invented
+{% if scheme is defined %}
+
+The assets are {{ scheme.figures("assets") }}.
+{% endif %}
+{% endblock %}
+"""
 
 
 def sign(firm, *options, by=SIGNER, month="2022-02"):
@@ -54,14 +70,33 @@ def title(path):
 
 
 def report_faults(firm):
-    verdict = json.loads(firm("verify", *MONTH, "--json").out)
-    return [(fault["file"].removeprefix("output/2022-02/"), fault["problem"]) for fault in verdict["faults"]]
+    """What `verify` finds of February's reports, without the time that it takes over the figures."""
+    store = open_store(firm.root)
+    rows = warehouse.rows(store, "FROM history.valuations WHERE date = '2022-02-28' ORDER BY run")
+    findings = [fault.finding for fault in check_reports(store, map(ValuationRecord.from_row, rows)).faults]
+    return [(finding.file.removeprefix("output/2022-02/"), finding.problem) for finding in findings]
 
 
 @pytest.fixture(scope="module")
-def drafted(published, tmp_path_factory):
+def short_drafts(published, tmp_path_factory):
+    firm = Firm(shutil.copytree(published.root, tmp_path_factory.mktemp("short") / "copy"))
+    firm.add_to_firm('templates = "ours"\n')
+    (firm.root / "ours").mkdir()
+    for name in ("update", "valuation", "solvency", "index"):
+        (firm.root / f"ours/{name}.qmd").write_text(SHORT_REPORT)
+    assert firm("report").status == 0
+    return firm
+
+
+@pytest.fixture
+def rerun(short_drafts, tmp_path):
+    return Firm(shutil.copytree(short_drafts.root, tmp_path / "copy"))
+
+
+@pytest.fixture(scope="module")
+def drafted(short_drafts, tmp_path_factory):
     """February's solvency report is in every format. The others are left as HTML, to save time."""
-    firm = Firm(shutil.copytree(published.root, tmp_path_factory.mktemp("drafted") / "copy"))
+    firm = Firm(shutil.copytree(short_drafts.root, tmp_path_factory.mktemp("drafted") / "copy"))
     for format in COPIES:
         report(firm, f"one/solvency.{format}").touch()
     report(firm).unlink()
@@ -100,12 +135,13 @@ def test_only_a_month_rolled_forward_is_titled_as_an_estimate(published):
     for month, is_estimate in (("2021-12", False), ("2022-02", True)):
         for path in files(published, month):
             assert ("estimate" in title(path).lower()) == is_estimate
+            heading = re.search(r"<h1.*?</div>", path.read_text("utf-8"), re.DOTALL)[0]
+            assert ("estimate" in heading) == is_estimate
             assert says(path, "It is an estimate, rolled forward") == is_estimate
 
 
 def test_a_firm_has_its_own_purpose_and_limits_and_its_own_page_cannot_lose_the_standing(rerun):
-    rerun.add_to_firm('purpose = "For the <i>trustees</i>."\nlimits = "# Not for members."\ntemplates = "ours"\n')
-    (rerun.root / "ours").mkdir()
+    rerun.add_to_firm('purpose = "For the <i>trustees</i>."\nlimits = "# Not for members."\n')
     (rerun.root / "ours/index.qmd").write_text("---\npagetitle: Ours\n---\n\n# Our own page\n")
     assert rerun("report").status == 0
     assert says(report(rerun), "Purpose. For the <i>trustees</i>. Limits. # Not for members.")
@@ -208,7 +244,8 @@ def test_a_pack_has_every_format_with_its_seal(signed_once, tmp_path):
     unzipped = Firm(tmp_path / "pack")
     assert sorted(files(unzipped).values()) == sorted(files(signed_once, "2022-02/one").values())
     report(unzipped, "one/solvency.pdf").write_bytes(b"another")
-    assert {name for name, _ in report_faults(unzipped)} == {"one/solvency.pdf"}
+    faults = json.loads(unzipped("verify", "--json").out)["faults"]
+    assert {fault["file"] for fault in faults} == {"output/2022-02/one/solvency.pdf"}
 
 
 def test_a_held_back_months_copies_say_so_in_their_names(drafted, tmp_path):
