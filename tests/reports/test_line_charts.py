@@ -45,3 +45,18 @@ def test_a_first_months_limit_has_length_and_lies_within_the_chart():
     left, _, level, right = steps["limit1"]
     assert left < x < right
     assert y < level < 210
+
+
+def test_a_deficit_can_be_drawn_above_nil_and_keeps_its_id():
+    surplus = PublishedFigure("deficit", MONTHS[0], None, "surplus", None, -3e6, "GBP", False, "GBP")
+    chart = lines("A chart.", {"Deficit": [surplus]}, rules={"": 0}, small=True, negated=True)
+    assert 'data-figure="deficit"><title>Deficit, January 2022: £3.00m' in chart
+    assert "\u2212" not in chart
+
+
+def test_a_long_narrow_chart_labels_each_year_at_its_january():
+    [level] = monthly("level", [0.9])
+    days = [date(2021, 12, 31), date(2024, 1, 31), date(2026, 12, 31)]
+    chart = lines("A chart.", {"Level": dict.fromkeys(days, level)}, small=True)
+    january_2024 = DOT.findall(chart)[1][0]
+    assert re.search(rf'<text x="{january_2024}"[^>]*>2024<', chart)

@@ -95,8 +95,10 @@ def with_everything(firm):
 
 
 def update_of(firm, month, scheme="one", *formats):
-    """Writes a scheme's reports, and returns the path of its update."""
-    result = firm("report", "--month", month, "--scheme", scheme, *(f"--format={each}" for each in formats))
+    """Writes a scheme's update, and returns its path. Its longer reports are left out, to save time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fundline.pipelines.reporting.pages._SCHEMES_PAGES", ("update",))
+        result = firm("report", "--month", month, "--scheme", scheme, *(f"--format={each}" for each in formats))
     assert result.status == 0, result.err
     return firm.root / f"output/{month}/{scheme}/update.html"
 
@@ -154,7 +156,7 @@ def test_each_breach_has_its_length_and_its_action_or_says_that_none_is_recorded
     assert f"Agreed action: {ACTION}" in floor
     assert "No action is recorded" in arrears
     assert "Sell equities" not in to_do
-    assert re.search(r"Collateral \| Within limit \| [^|]+ \| Sell equities", words_in(path))
+    assert re.search(r"Collateral: Within limit\. [^|]+ \| Sell equities", words_in(path))
 
 
 def test_the_chart_has_the_limit_before_it_was_raised_and_after(full):
@@ -190,8 +192,17 @@ def test_a_scheme_behind_its_plan_says_no_and_an_untested_trigger_is_not_called_
     words = words_in(update_of(firm, "2021-12"))
     assert "No: the scheme is £500k behind its plan." in words
     assert "Not tested this month: sharp fall." in words
-    assert "Sharp fall | Not tested |" in words
+    assert "Sharp fall: Not tested." in words
     assert "No breach" not in words and "No agreed action is due" not in words
+
+
+def test_a_signed_level_that_cannot_be_reconciled_is_not_set_beside_fundlines_own(firm):
+    firm.add(signed(7e6, 2e7) + '[triggers]\nstale = { measure = "extract_age", above = 0.5 }\n')
+    firm.run("2021-12", "2022-01")
+    words = words_in(update_of(firm, "2022-01"))
+    assert "We cannot say." in words and "found a deficit of £13.0m" in words
+    assert "35.0%" not in words
+    assert "Trigger: stale" in words, "it is charted, since no funding level has a limit"
 
 
 def test_rewording_an_action_changes_the_page_and_no_figure(firm):
