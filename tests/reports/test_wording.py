@@ -99,13 +99,12 @@ def test_the_full_report_has_the_equivalent_rates_life_expectancies_and_past_lim
     text = visible(page)
     assert "Discount rate | 4.00% | 5.00% | Inflation | 3.00% | 3.00%" in text  # both bases' rates are level
     assert f"Women aged 65 now | {f('life_expectancy', 'gilts', 'female'):.1f}" in text
-    for month in ("2021-12", "2022-02"):  # the limit was raised in February
-        assert varied.month(month)("trigger_limit", None, "low_funding", field="id") in page
+    assert "from December 2021: 50.00%" in text and "from February 2022: 60.00%" in text  # the steps of the limit
 
 
 def test_the_full_report_has_every_cause_since_the_valuation(varied):
     text = visible(source(varied, "closed/valuation")).partition("The same, by every cause")[2]
-    expenses = f"Expenses | {MINUS}£500 | {MINUS}£1k"  # of 6,000 a year, in one month and in the two since December
+    expenses = f"Expenses | {MINUS}£500 | {MINUS}£1,000"  # of 6,000 a year, in one month and in the two since December
     assert "Since the valuation" in text and expenses in text
     assert "Change over longer periods" not in visible(source(varied, "one/valuation"))
 
