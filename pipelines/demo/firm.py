@@ -40,6 +40,9 @@ invented = true
 [scenarios]
 model = "history"
 
+[reports.scheme_commentary.kiln]
+2025-12 = "Gilt yields fell sharply in August and September. Little of the liability is hedged, so the deficit grew."
+
 # Every scheme inherits the tables below, and may change or drop them.
 [mortality]
 male = { table = "soa:2386", improvements = 0.015, base_year = 2003 }

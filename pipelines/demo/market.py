@@ -35,14 +35,14 @@ _OVERSEAS_DIVIDEND_YIELD = 0.02
 _RENTAL_YIELD = 0.045
 
 # Each market moves in straight lines between these dates, with some noise. Yields drift up until the shock of August
-# and September 2025, when they fall by nearly a point, equities fall and credit spreads widen.
+# and September 2025, when they fall by about a point, equities dip and credit spreads widen.
 _TURNING_POINTS = ("2022-12-31", "2024-03-31", "2024-12-31", "2025-07-31", "2025-08-31", "2025-09-30", "2025-12-31")
-_REAL_YIELDS = (0.5, 1.2, 1.25, 1.5, 0.95, 0.6, 0.7)  # at the longest terms, in per cent
+_REAL_YIELDS = (0.5, 1.2, 1.25, 1.5, 0.8, 0.5, 0.52)  # at the longest terms, in per cent
 _INFLATION = (3.5, 3.45, 3.4, 3.3, 3.25, 3.2, 3.2)  # in per cent
 _SLOPES = (0.6, 0.4, 0.6, 0.8, 0.6, 0.5, 0.55)  # the longest yield less the shortest, in per cent
-_CREDIT_SPREADS = (1.1, 0.8, 0.7, 0.65, 0.85, 0.95, 0.85)  # in per cent
-_UK_SHARE_PRICES = (1.0, 1.06, 1.08, 1.14, 1.08, 1.05, 1.09)
-_OVERSEAS_SHARE_PRICES = (1.0, 1.16, 1.22, 1.28, 1.2, 1.16, 1.22)
+_CREDIT_SPREADS = (1.1, 0.8, 0.7, 0.62, 0.72, 0.75, 0.58)  # in per cent
+_UK_SHARE_PRICES = (1.0, 1.06, 1.08, 1.15, 1.12, 1.11, 1.16)
+_OVERSEAS_SHARE_PRICES = (1.0, 1.16, 1.22, 1.31, 1.27, 1.26, 1.33)
 _PROPERTY_PRICES = (1.0, 0.95, 0.96, 0.98, 0.98, 0.97, 0.97)
 
 
