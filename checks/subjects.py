@@ -39,7 +39,8 @@ def sentence(finding: Finding) -> str:
 
 def _subject(finding: Finding) -> str:
     """The narrowest part of the finding's place, as the start of a sentence. It is always singular."""
-    suffix = PurePosixPath(finding.file or "").suffix
+    path = PurePosixPath(finding.file or "")
+    suffix = path.suffix
     if finding.check in _PEOPLE:
         return _each(finding.count, _PEOPLE[finding.check]).capitalize()
     rows = _each(finding.count, "row")
@@ -53,6 +54,8 @@ def _subject(finding: Finding) -> str:
         return rows.capitalize()
     if finding.sheet:
         return f"The sheet {finding.sheet}"
+    if path.parent.name == "schemes":
+        return "The scheme"
     if suffix:
         return "The file"
     return "The folder" if finding.file else "The data"

@@ -16,8 +16,10 @@ from fundline.checks.subjects import OPENING_VERBS, sentence
 from fundline.pipelines.cli.output import counted
 from fundline.pipelines.store.valuation_record import ValuationRecord
 
-_MOST_LINES_IN_FULL = 12  # findings that fit in this many lines need no shortening
-_MOST_KINDS = 6
+# Findings that fit in this many lines need no shortening. Otherwise this many kinds are shown.
+_ROOM = {"warning": 12, "note": 4}
+_MOST_REMEDIES = 3  # in a summary that has been shortened
+_SCHEMES_DATA = 1  # the rank of a warning about a scheme's own data
 _DATES_AND_AMOUNTS = re.compile("|".join([r"\d[\d,.%-]*", *calendar.month_name[1:]]))
 
 
@@ -59,7 +61,7 @@ def _rank(finding: Finding) -> int:
         return 3
     if finding.file.endswith(".toml"):  # it is usually about a default that the settings leave in place
         return 2
-    return 1
+    return _SCHEMES_DATA
 
 
 def by_kind(found: Iterable[Occurrence]) -> list[list[Occurrence]]:
@@ -76,20 +78,31 @@ def summary_lines(found: Sequence[Occurrence], command: str) -> list[str]:
     """Returns the summary of some findings. `command` is the one that prints them in full."""
     if not found:
         return []
-    warnings = [occurrence for occurrence in found if occurrence.finding.severity == "warning"]
-    notes = [occurrence for occurrence in found if occurrence.finding.severity == "note"]
-    lines: list[str] = []
-    for occurrences_of_severity, noun in ((warnings, "warning"), (notes, "note")):
-        in_full = [line for occurrence in occurrences_of_severity for line in full_lines(occurrence)]
-        if len(lines) + len(in_full) <= _MOST_LINES_IN_FULL:
-            lines += in_full
-            continue
-        kinds = by_kind(occurrences_of_severity)
-        room = max(_MOST_KINDS - len(lines), 0)
-        lines += [kind_in_one_line(kind) for kind in kinds[:room]]
-        if kinds[room:] and noun == "warning":
-            lines.append(f"... and {counted(len(kinds[room:]), 'more kind')} of warning")
-    return [*lines, f"{totals_in_words(found)}. For the detail: `{command}`"]
+    return [
+        *_lines_of_severity(found, "warning"),
+        *_lines_of_severity(found, "note"),
+        f"{totals_in_words(found)}. For the detail: `{command}`",
+    ]
+
+
+def _lines_of_severity(found: Sequence[Occurrence], severity: str) -> list[str]:
+    """Returns the warnings, or the notes: whole if they are few, and otherwise with a line for each kind."""
+    chosen = [occurrence for occurrence in found if occurrence.finding.severity == severity]
+    room = _ROOM[severity]
+    in_full = [line for occurrence in chosen for line in full_lines(occurrence)]
+    if len(in_full) <= room:
+        return in_full
+
+    kinds = by_kind(chosen)
+    lines = []
+    for position, kind in enumerate(kinds[:room]):
+        lines.append(kind_in_one_line(kind))
+        first = kind[0].finding
+        if position < _MOST_REMEDIES and _rank(first) <= _SCHEMES_DATA:
+            lines.append(f"    remedy: {first.remedy}")
+    if kinds[room:]:
+        lines.append(f"... and {counted(len(kinds[room:]), 'more kind')} of {severity}")
+    return lines
 
 
 def totals_in_words(found: Sequence[Occurrence]) -> str:

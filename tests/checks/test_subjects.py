@@ -29,6 +29,7 @@ NOT_VERBS = {
         ("holds no table", {"sheet": "Notes"}, "The sheet Notes holds no table."),
         ("cannot be read", {}, "The file cannot be read."),
         ("holds no extract", {"file": "schemes/one/members"}, "The folder holds no extract."),
+        ("has no basis", {"file": "schemes/one"}, "The scheme has no basis."),
         ("is false", {"file": "scheme.toml", "column": "a.b"}, "The setting a.b is false."),
         ("the member is over 105", {"column": "date_of_birth", "rows": (4,)}, "The member is over 105."),
         ("benefits.increase_date is not set", {}, "benefits.increase_date is not set."),

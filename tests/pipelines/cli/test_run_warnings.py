@@ -39,7 +39,9 @@ def test_many_warnings_are_grouped_by_kind_with_the_most_serious_first():
     findings["s39"].append(jump)
     assert summary(findings, [warning("the totals are stale", None)]) == [
         "warning: the totals are stale",
+        "    remedy: Look into it.",
         "warning: schemes/s39/members.csv: In one row, the salary has jumped. [s39, 2 months]",
+        "    remedy: Look into it.",
         "warning: schemes/s0/scheme.toml: a default affects 0 members [and 39 more like it; 40 schemes, 2 months]",
         "warning: market/rpi.csv: the rpi is carried forward [40 schemes, 2 months]",
         "note: schemes/s0/members.csv, row 2: the member has died [and 39 more like it; 40 schemes, 2 months]",
@@ -47,11 +49,17 @@ def test_many_warnings_are_grouped_by_kind_with_the_most_serious_first():
     ]
 
 
-def test_kinds_that_do_not_fit_are_counted_and_notes_give_way():
-    findings = [warning("a note", "a.csv", severity="note")] + [warning(letter, "a.csv") for letter in "bcdefghij"]
-    lines = summary({"one": findings + [warning(letter, "a.csv", severity="note") for letter in "klmnopq"]})
-    assert [line[:17] for line in lines[:6]] == [f"warning: a.csv: {letter}" for letter in "bcdefg"]
-    assert lines[6:] == ["... and 3 more kinds of warning", "9 warnings and 8 notes. For the detail: `COMMAND`"]
+def test_kinds_that_do_not_fit_are_counted():
+    warnings = [warning(letter, "a.toml") for letter in "abcdefghijklmno"]
+    notes = [warning(letter, "a.toml", severity="note") for letter in "pqrst"]
+    lines = [line.partition(" [")[0] for line in summary({"one": notes + warnings})]
+    assert lines == [
+        *(f"warning: a.toml: {letter}" for letter in "abcdefghijkl"),
+        "... and 3 more kinds of warning",
+        *(f"note: a.toml: {letter}" for letter in "pqrs"),
+        "... and 1 more kind of note",
+        "15 warnings and 5 notes. For the detail: `COMMAND`",
+    ]
 
 
 def test_a_few_warnings_are_given_whole_and_errors_are_left_to_be_printed_in_full():
