@@ -33,14 +33,16 @@ class Remark:
 
     @property
     def topic(self) -> str:
-        """What the finding is about: "market", "hedging", "settings", the "age" of the data, or else "data"."""
+        """What the finding is about: "market", "hedging", "settings", "runs", the "age" of the data, or "data"."""
         if self.place.startswith("market"):
             return "market"
         if "LDI" in self.problem:
             return "hedging"
         if "scheme.toml" in self.place or "fundline.toml" in self.place:
             return "settings"
-        # The warnings that an extract or a statement is old have no name, so are known by their words.
+        # The warnings below have no name, so are known by their words.
+        if self.problem.startswith("the month's change starts from"):  # the month before was not run again
+            return "runs"
         return "age" if self.problem.endswith(("year old", "years old")) else "data"
 
 
