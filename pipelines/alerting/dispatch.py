@@ -27,6 +27,7 @@ from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.network import PATIENCE_SECONDS, RequestError
 from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.words import counted
 
 _SECONDS_FOR_A_TICK = 30  # Dagster allows a sensor a minute, and the last message may take 20 seconds
 _REMEDY = "They are kept, and the daemon, the next run or `fundline alerts` sends them."
@@ -105,7 +106,8 @@ class Dispatcher:
         for outbox in self.outboxes:
             for stream in streams:
                 if stream in outbox.failures:
-                    what = f"{len(outbox.waiting[stream]):,} {'alert(s)' if stream == 'problems' else 'breach(es)'}"
+                    count = len(outbox.waiting[stream])
+                    what = counted(count, "alert") if stream == "problems" else counted(count, "breach", "breaches")
                     problem = f"{what} did not reach {outbox.destination.title}: {outbox.failures[stream]['problem']}"
                     findings.append(Finding(problem, _REMEDY, "fundline.toml"))
         return tuple(findings)

@@ -23,6 +23,7 @@ from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.published_values import Tolerance
 from fundline.pipelines.store.seals import SEAL_FILE, checksum
 from fundline.pipelines.store.studies import KeptStudy, Studies
+from fundline.pipelines.workspace.words import counted
 from fundline.reports.figures import is_money
 
 _REMEDY = "Restore it from a backup; or delete store/studies and output/studies, and do the studies again."
@@ -85,7 +86,7 @@ def _lineage_faults(studies: Studies, study: KeptStudy) -> Iterator[Fault]:
     figures = scan_batches(studies.store, [study.place], "figures").collect()
     altered = list(altered_figures(figures, study.time_and_version["calculation_version"]))
     if altered:
-        yield _fault(f"has {len(altered):,} altered figure(s)", folder, [as_listed(row) for row in altered])
+        yield _fault(f"has {counted(len(altered), 'altered figure')}", folder, [as_listed(row) for row in altered])
     source_ids = scan_batches(studies.store, [study.place], "sources").select("id").collect()["id"]
     if not study.place.run.endswith(content_id(sorted([*figures["id"], *source_ids]))):
         yield _fault("has lost or gained figures or their sources", folder)
@@ -130,7 +131,7 @@ def difference_faults(store: Store, study: KeptStudy, fresh_nodes: Sequence[Node
         if nearest is None or abs(nearest - row["value"]) > tolerance.allowed(row):
             differences.append(as_listed(row) | {"recomputed": nearest})
     if differences:
-        problem = f"{study_in_words(study)} has {len(differences):,} figure(s) that its inputs do not give"
+        problem = f"{study_in_words(study)} has {counted(len(differences), 'figure')} that its inputs do not give"
         yield _fault(problem, figures=differences)
 
 

@@ -45,6 +45,7 @@ from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.seals import SEAL_FILE, checksum
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
+from fundline.pipelines.workspace.words import counted
 
 VERSION_DIFFERENCE = "version"  # the `kind` of a `Fault` that is only a difference between versions of Fundline
 
@@ -193,7 +194,7 @@ def _verify_batches(replay: Replay, batches: list[_BatchToVerify]) -> Verdict:
             verdict.faults.append(Fault("record", finding))
             continue
         if altered:
-            finding = Finding(f"has {len(altered):,} altered figure(s)", RESTORE_FROM_BACKUP, file)
+            finding = Finding(f"has {counted(len(altered), 'altered figure')}", RESTORE_FROM_BACKUP, file)
             verdict.faults.append(Fault("figure", finding, [as_listed(row) for row in altered]))
 
         altered_ids = {row["id"] for row in altered}
@@ -259,7 +260,7 @@ def _difference_faults(
     stored_version = run["calculation_version"]
     if stored_version == CALCULATION_VERSION:
         if differences:
-            problem = f"{_subject(record)} has {len(differences):,} figure(s) that its inputs do not give"
+            problem = f"{_subject(record)} has {counted(len(differences), 'figure')} that its inputs do not give"
             yield Fault("figure", Finding(problem, RESTORE_FROM_BACKUP), differences)
         return
     # A figure that has been altered is a fault already, and must not be excused by the change of version.
@@ -267,8 +268,8 @@ def _difference_faults(
     unaltered = [figure for figure in differences if figure["id"] and figure["id"] not in altered_ids]
     if unaltered:
         problem = (
-            f"{_subject(record)} has {len(unaltered):,} figure(s) from version {stored_version} of the calculation "
-            f"that differ in version {CALCULATION_VERSION}"
+            f"{_subject(record)} has {counted(len(unaltered), 'figure')} from version {stored_version} "
+            f"of the calculation that differ in version {CALCULATION_VERSION}"
         )
         yield _version_difference(problem, run, unaltered)
 

@@ -21,6 +21,7 @@ from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.store import ingested, warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.warehouse_loading import COPIED_TABLES, is_from_before_any_run
+from fundline.pipelines.workspace.words import counted
 
 _REBUILD = "Delete it, and it is rebuilt from the store. If the store has lost a run, restore that first."
 # This query lists what a database defines, other than DuckDB's own built-in things. Each row has a name and some SQL:
@@ -108,5 +109,5 @@ def _row_faults(live: DuckDBPyConnection, fresh: DuckDBPyConnection, file_name: 
         if table == "headlines":
             columns = fresh.table("history.headlines").columns
             figures = [dict(zip(columns, row, strict=False)) for row in wrong_rows]
-        problem = f"differs from the store in {len(wrong_rows):,} row(s) of history.{table}"
+        problem = f"differs from the store in {counted(len(wrong_rows), 'row')} of history.{table}"
         yield Fault("warehouse", Finding(problem, _REBUILD, file_name), figures)

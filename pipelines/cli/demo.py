@@ -9,7 +9,7 @@ from typing import Any
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import previous_month_end
-from fundline.pipelines.cli.output import counted, print_table
+from fundline.pipelines.cli.output import print_table
 from fundline.pipelines.cli.run import HEADLINE_FIGURES, extent_in_words, gather_warnings, records_of, summarise
 from fundline.pipelines.cli.run_warnings import by_kind, kind_in_one_line
 from fundline.pipelines.cli.warnings import warnings_command
@@ -22,6 +22,7 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
+from fundline.pipelines.workspace.words import counted
 from fundline.reports.figures import plain_value
 from fundline.reports.titles import in_words
 

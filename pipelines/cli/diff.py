@@ -19,6 +19,7 @@ from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_published_store
 from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.workspace.words import counted
 from fundline.reports.figures import plain_value
 
 _HEADLINE_MEASURES = [name for name, headline in HEADLINES.items() if headline.in_diff]
@@ -95,7 +96,7 @@ def _print_comparison(comparison: Row, headlines_only: bool) -> None:
 
 def _print_change(change: Row, headlines_only: bool) -> None:
     """Print what changed in one scheme's valuation for one month: its files, the values in them, and its figures."""
-    print(f"{change['scheme'] or 'The firm'} at {change['date']}: {len(change['figures']):,} figure(s) moved")
+    print(f"{change['scheme'] or 'The firm'} at {change['date']}: {counted(len(change['figures']), 'figure')} moved")
     for reason in change["reasons"]:
         print(f"  Restated: {reason}")
     for file in change["inputs"]:

@@ -27,11 +27,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left_ali
         print("  ".join(cells).rstrip())
 
 
-def counted(count: int, noun: str) -> str:
-    """Give a count with a noun whose plural ends in s, as in "1 scheme" or "3 schemes"."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def abridged_list(names: Sequence[str], most: int, separator: str = ", ") -> str:
     """Join the first `most` names and count any others, as in "a, b, c and 4 more"."""
     listed = separator.join(names[:most])

@@ -15,7 +15,7 @@ from fundline.checks.findings import Finding, UsageError, errors
 from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.alerting.failures import reporting_failures
 from fundline.pipelines.cli.known_names import check_scheme_names
-from fundline.pipelines.cli.output import counted, print_json, print_table, report_findings
+from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.cli.run_warnings import Occurrence, occurrences, summary_lines
 from fundline.pipelines.cli.warnings import warnings_command
 from fundline.pipelines.monthly.alerts import describe_breach
@@ -33,6 +33,7 @@ from fundline.pipelines.workspace.clock import latest_complete_month
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 from fundline.pipelines.workspace.shell import shell_command
+from fundline.pipelines.workspace.words import counted
 from fundline.reports.figures import plain_value
 
 _HEADINGS = {measure: headline.heading for measure, headline in HEADLINES.items() if headline.heading}

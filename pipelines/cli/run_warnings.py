@@ -13,8 +13,8 @@ from datetime import date
 
 from fundline.checks.findings import Finding
 from fundline.checks.subjects import OPENING_VERBS, sentence
-from fundline.pipelines.cli.output import counted
 from fundline.pipelines.store.valuation_record import ValuationRecord
+from fundline.pipelines.workspace.words import counted
 
 # Findings that fit in this many lines need no shortening. Otherwise this many kinds are shown.
 _ROOM = {"warning": 12, "note": 4}
@@ -70,7 +70,7 @@ def by_kind(found: Iterable[Occurrence]) -> list[list[Occurrence]]:
     for occurrence in found:
         finding = occurrence.finding
         wording = _DATES_AND_AMOUNTS.sub("", finding.problem)
-        groups[finding.severity, finding.check or wording].append(occurrence)
+        groups[finding.severity, finding.check, wording].append(occurrence)
     return sorted(groups.values(), key=lambda kind: (_rank(kind[0].finding), -len(_schemes(kind))))
 
 

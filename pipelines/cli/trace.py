@@ -31,6 +31,7 @@ from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.words import counted
 from fundline.reports.derivations import title_and_subject
 from fundline.reports.figures import plain_value
 from fundline.reports.payments import LiabilityPayments
@@ -267,8 +268,8 @@ def _print_dependants(dependants: Row) -> None:
     rows = []
     for (day, scheme), count in counts.items():
         rows.append([day, scheme, f"{count['current']:,}", f"{count['superseded']:,}"])
-    print(f"{len(dependants['figures']):,} figure(s) rest on it. --json lists them.\n")
+    print(f"{counted(len(dependants['figures']), 'figure rests', 'figures rest')} on it. --json lists them.\n")
     print_table(("date", "scheme", "current", "superseded"), rows, left_aligned_columns=2)
-    print(f"\n{len(dependants['reports']):,} report(s) show them:")
+    print(f"\n{counted(len(dependants['reports']), 'report shows', 'reports show')} them:")
     for report in dependants["reports"]:
         print(f"  {report}")

@@ -23,6 +23,7 @@ from fundline.pipelines.tracking.scheme_day import LDI_MEASURES
 from fundline.pipelines.tracking.track import Tracking, track
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
+from fundline.pipelines.workspace.words import counted
 from fundline.reports.figures import plain_value
 
 _BALANCE_SHEET = ("assets", "liability", "surplus", "funding_level")
@@ -117,7 +118,7 @@ def _print_summary(daily_store: Store, estimated: Sequence[ValuationRecord], tra
     latest = list({record.scheme: record for record in estimated}.values())
     days = sorted({record.date for record in estimated})
     print(
-        f"Estimated {_counted(len(latest), 'scheme')} for {_counted(len(days), 'day')}, to {days[-1]}. "
+        f"Estimated {counted(len(latest), 'scheme')} for {counted(len(days), 'day')}, to {days[-1]}. "
         f"Of those estimates, {tracking.new_count:,} are new and {tracking.restated_count:,} are restated.\n"
     )
     table = []
@@ -127,16 +128,12 @@ def _print_summary(daily_store: Store, estimated: Sequence[ValuationRecord], tra
         table.append([row["scheme"], row["basis"], str(row["date"]), row["id"], *amounts, level])
     print_table(["scheme", "basis", "date", "id", "assets", "liability", "surplus", "funded"], table, 4)
     if len(latest) > _MOST_LISTED:
-        print(f"... and {_counted(len(latest) - _MOST_LISTED, 'more scheme')}, in the mart daily_funding")
+        print(f"... and {counted(len(latest) - _MOST_LISTED, 'more scheme')}, in the mart daily_funding")
 
     _print_list("Triggers breached", _breach_lines(tracking), mart="daily_breaches")
     _print_list("Collateral calls", _call_lines(daily_store, estimated), mart="daily_figures")
     if tracking.alerts.count:
-        print(f"\nSent {_counted(tracking.alerts.count, 'alert')} to the webhook.")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+        print(f"\nSent {counted(tracking.alerts.count, 'alert')} to the webhook.")
 
 
 def _breach_lines(tracking: Tracking) -> list[str]:

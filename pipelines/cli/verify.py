@@ -27,6 +27,7 @@ from fundline.pipelines.store.published_values import TOLERANCE
 from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace.progress import say
+from fundline.pipelines.workspace.words import counted
 
 _THINGS_COUNTED = (
     *("figures", "valuations", "files", "reports", "reports_unsealed"),
@@ -60,7 +61,7 @@ def execute(arguments: Namespace) -> int:
         print_json(_as_json(verdict, faults, version_differences))
     elif faults:
         _print_erasures(verdict)
-        print(f"Not verified: {len(faults):,} fault(s).")
+        print(f"Not verified: {counted(len(faults), 'fault')}.")
     else:
         _print_studies(verdict.studies)
         if verdict.seal:
@@ -101,23 +102,23 @@ def _figure_in_words(figure: Row) -> str:
 
 def _print_success(verdict: Verdict, version_differences: list[Fault]) -> None:
     counts = verdict.checked
-    print(f"Worked out {counts['figures']:,} figures in {counts['valuations']:,} valuation(s) from the archive.")
+    print(f"Worked out {counts['figures']:,} figures in {counted(counts['valuations'], 'valuation')} from the archive.")
     if counts["daily_estimates"]:
-        print(f"Worked out {counts['daily_estimates']:,} daily estimate(s) too.")
+        print(f"Worked out {counted(counts['daily_estimates'], 'daily estimate')} too.")
     if counts["daily_unconfirmed"]:
-        print(f"{counts['daily_unconfirmed']:,} daily estimate(s) of another version were checked only by their seals.")
+        unconfirmed = counted(counts["daily_unconfirmed"], "daily estimate")
+        print(f"Only the seals were checked of {unconfirmed} from another version.")
     if version_differences:
-        unconfirmed = len(version_differences)
-        print(f"{unconfirmed:,} valuation(s) are not confirmed, since this version works them out differently.")
+        unconfirmed = counted(len(version_differences), "valuation is", "valuations are")
+        print(f"{unconfirmed} not confirmed, since this version works them out differently.")
         print(f"The rest agree to {TOLERANCE:g}.")
     else:
         print(f"They agree to {TOLERANCE:g}.")
-    print(f"{counts['files']:,} archived file(s) and {counts['reports']:,} report(s) are as they were written.")
+    archived_files = counted(counts["files"], "archived file")
+    print(f"{archived_files} and {counted(counts['reports'], 'report')} are as they were written.")
     if counts["reports_unsealed"]:
-        print(
-            f"{counts['reports_unsealed']:,} PDF, Word or Excel file(s) were not checked, since they are drafts "
-            "or were written before Fundline sealed those formats."
-        )
+        unsealed = counted(counts["reports_unsealed"], "PDF, Word or Excel file")
+        print(f"{unsealed} could not be checked, since drafts and the first release's files have no seal.")
     _print_erasures(verdict)
     print(f"Seal: {verdict.seal}")
 
@@ -136,9 +137,10 @@ def _print_studies(studies: CheckedStudies) -> None:
                 f"    Not worked out again: {study_in_words(study)}, since {studies.not_recomputed[study.place.run]}."
             )
     if studies.reports_checked:
-        print(f"    {studies.reports_checked:,} report(s) of studies are as they were written.")
+        print(f"    The studies have {counted(studies.reports_checked, 'report')}, with no alteration.")
     if studies.reports_unsealed:
-        print(f"    {studies.reports_unsealed:,} file(s) in output/studies were not checked, since they have no seal.")
+        unsealed = counted(studies.reports_unsealed, "file")
+        print(f"    {unsealed} in output/studies could not be checked, for want of a seal.")
     if studies.seal:
         print(f"    The studies' seal is {studies.seal}")
 
@@ -155,7 +157,7 @@ def _print_erasures(verdict: Verdict) -> None:
     for scheme, months in _months_by_scheme(verdict.movements_erased).items():
         print(f"{scheme} was recomputed for {month_spans(months, most=len(months))}, but for its members' movements.")
     if verdict.checked["daily_erased"]:
-        print(f"{verdict.checked['daily_erased']:,} daily estimate(s) can no longer be recomputed.")
+        print(f"{counted(verdict.checked['daily_erased'], 'daily estimate')} can no longer be recomputed.")
     if verdict.erased or verdict.movements_erased or verdict.checked["daily_erased"]:
         print("Figures that rest on an erased extract are checked only by their ids and seals.")
 

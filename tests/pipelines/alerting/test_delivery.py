@@ -108,7 +108,7 @@ def test_each_destination_is_tracked_by_itself(firm, hook):
         firm.add_to_firm(f'to.other.address = "json://{service.host}/SECRET"\n')
         service.answers += [(500, None)] * 2
         [failure] = tell(firm, "One").failures
-        assert failure.problem == "1 alert(s) did not reach alerts.to.other: it answered with status 500"
+        assert failure.problem == "1 alert did not reach alerts.to.other: it answered with status 500"
         assert tell(firm).failures  # the problem clears while the service is still down
         assert [tell(firm).count, tell(firm).count] == [2, 0]
     assert kinds(hook) == ["overdue", "cleared"] and hook.received[1]["clears"] == hook.received[0]["id"]

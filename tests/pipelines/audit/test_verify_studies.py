@@ -124,10 +124,10 @@ def test_a_study_of_the_first_release_is_checked_by_its_ids(studied):
         path.unlink()
     result = studied("verify")
     assert result.status == 0 and "0 were worked out again" in result.out and "kept no record" in result.out
-    assert "1 file(s) in output/studies were not checked" in result.out
+    assert "1 file in output/studies could not be checked" in result.out
 
     first, second = (next(run.glob("figures/*")) for run in runs(studied))
     pl.read_parquet(first).with_columns(pl.col("value") + 1).write_parquet(first)
     pl.read_parquet(second)[1:].write_parquet(second)
     problems = [problem for _, problem in faults(studied)]
-    assert problems[0].endswith("altered figure(s)") and problems[1:] == ["has lost or gained figures or their sources"]
+    assert "altered figure" in problems[0] and problems[1:] == ["has lost or gained figures or their sources"]

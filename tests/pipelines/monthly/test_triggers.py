@@ -104,7 +104,7 @@ def test_what_the_webhook_refuses_goes_with_the_next_run(falling, webhook, answe
     webhook.answers += [204, answer]
     result = falling.run("2022-02", reports=True)
     assert (
-        result.status == 1 and f"3 breach(es) did not reach the webhook: it answered with status {answer}" in result.err
+        result.status == 1 and f"3 breaches did not reach the webhook: it answered with status {answer}" in result.err
     )
     assert len(falling.pages()) == 4
     kept = b"".join(path.read_bytes() for path in (falling.root / "store").rglob("*") if path.is_file())
