@@ -168,8 +168,8 @@ def test_a_mistake_is_named(published, tmp_path, options, status, message):
     assert (result.status, result.out) == (status, "") and message in result.err
 
 
-def test_the_demos_largest_gap_from_valuing_in_full_is_as_the_manual_says(tmp_path):
-    """Of the three schemes, kiln has the largest. It is measured on the extreme paths of the default 5,000."""
+def test_the_demos_gap_from_valuing_in_full_is_as_the_manual_says(tmp_path):
+    """It is measured for kiln, on the extreme paths of the default 5,000."""
     invent_firm(tmp_path)
     options = ("--scheme", "kiln", "--month", "2025-12", "--json", "--no-reports")
     assert Firm(tmp_path)("study", "funding", *options).json["revaluation_error"] <= 0.0022
