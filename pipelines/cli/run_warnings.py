@@ -10,17 +10,29 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from enum import IntEnum, auto
 
 from fundline.checks.findings import Finding
 from fundline.checks.subjects import OPENING_VERBS, sentence
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.words import counted
 
-# Findings that fit in this many lines need no shortening. Otherwise this many kinds are shown.
-_ROOM = {"warning": 12, "note": 4}
-_MOST_REMEDIES = 3  # in a summary that has been shortened
-_SCHEMES_DATA = 1  # the rank of a warning about a scheme's own data
+_MOST_KINDS_OF_WARNING = 12
+_MOST_KINDS_OF_NOTE = 4
+_MOST_REMEDIES = 3  # of kinds that are too long to print whole
+_SPARE_LINES = 8  # beyond one for each kind, for the values and remedies of the most serious
 _DATES_AND_AMOUNTS = re.compile("|".join([r"\d[\d,.%-]*", *calendar.month_name[1:]]))
+
+
+class _Rank(IntEnum):
+    """What a finding is about, starting with what is likeliest to mean a wrong number."""
+
+    RESULTS = auto()  # including figures that the run has left as they were
+    DATA = auto()
+    SETTINGS = auto()
+    MARKET = auto()
+    CONVENTION = auto()  # a default that the settings leave in place, which is warned of every month until it is set
+    NOTE = auto()
 
 
 @dataclass(frozen=True)
@@ -51,17 +63,16 @@ def occurrences(run_findings: Iterable[Finding], records: Iterable[ValuationReco
     return sorted(found, key=lambda occurrence: _rank(occurrence.finding))
 
 
-def _rank(finding: Finding) -> int:
-    """Orders findings by how likely they are to mean a wrong number, from 0 for the likeliest."""
+def _rank(finding: Finding) -> _Rank:
     if finding.severity == "note":
-        return 4
-    if finding.file is None:  # it is about the results, or about figures that the run has left as they were
-        return 0
+        return _Rank.NOTE
+    if finding.file is None:
+        return _Rank.RESULTS
     if finding.file.startswith("market/"):
-        return 3
-    if finding.file.endswith(".toml"):  # it is usually about a default that the settings leave in place
-        return 2
-    return _SCHEMES_DATA
+        return _Rank.MARKET
+    if finding.file.endswith(".toml"):
+        return _Rank.CONVENTION if finding.check else _Rank.SETTINGS
+    return _Rank.DATA
 
 
 def by_kind(found: Iterable[Occurrence]) -> list[list[Occurrence]]:
@@ -78,31 +89,33 @@ def summary_lines(found: Sequence[Occurrence], command: str) -> list[str]:
     """Returns the summary of some findings. `command` is the one that prints them in full."""
     if not found:
         return []
-    return [
-        *_lines_of_severity(found, "warning"),
-        *_lines_of_severity(found, "note"),
-        f"{totals_in_words(found)}. For the detail: `{command}`",
-    ]
-
-
-def _lines_of_severity(found: Sequence[Occurrence], severity: str) -> list[str]:
-    """Returns the warnings, or the notes: whole if they are few, and otherwise with a line for each kind."""
-    chosen = [occurrence for occurrence in found if occurrence.finding.severity == severity]
-    room = _ROOM[severity]
-    in_full = [line for occurrence in chosen for line in full_lines(occurrence)]
-    if len(in_full) <= room:
-        return in_full
-
-    kinds = by_kind(chosen)
+    warnings = by_kind(occurrence for occurrence in found if occurrence.finding.severity == "warning")
+    notes = by_kind(occurrence for occurrence in found if occurrence.finding.severity == "note")
     lines = []
-    for position, kind in enumerate(kinds[:room]):
+    spare_lines = _SPARE_LINES
+    for position, kind in enumerate(warnings[:_MOST_KINDS_OF_WARNING]):
+        in_full = [line for occurrence in kind for line in full_lines(occurrence)]
+        if _deserves_detail(kind) and len(in_full) - 1 <= spare_lines:
+            lines += in_full
+            spare_lines -= len(in_full) - 1
+            continue
         lines.append(kind_in_one_line(kind))
-        first = kind[0].finding
-        if position < _MOST_REMEDIES and _rank(first) <= _SCHEMES_DATA:
-            lines.append(f"    remedy: {first.remedy}")
-    if kinds[room:]:
-        lines.append(f"... and {counted(len(kinds[room:]), 'more kind')} of {severity}")
-    return lines
+        if position < _MOST_REMEDIES and _rank(kind[0].finding) <= _Rank.DATA:
+            lines.append(f"    remedy: {kind[0].finding.remedy}")
+    lines += _count_of_rest(warnings[_MOST_KINDS_OF_WARNING:], "warning")
+    lines += [kind_in_one_line(kind) for kind in notes[:_MOST_KINDS_OF_NOTE]]
+    lines += _count_of_rest(notes[_MOST_KINDS_OF_NOTE:], "note")
+    return [*lines, f"{totals_in_words(found)}. For the detail: `{command}`"]
+
+
+def _count_of_rest(kinds: Sequence[Sequence[Occurrence]], severity: str) -> list[str]:
+    return [f"... and {counted(len(kinds), 'more kind')} of {severity}"] if kinds else []
+
+
+def _deserves_detail(kind: Sequence[Occurrence]) -> bool:
+    """False for conventions, and for a doubt about the market that recurs, which would only use up the spare lines."""
+    rank = _rank(kind[0].finding)
+    return len(kind) == 1 if rank == _Rank.MARKET else rank < _Rank.MARKET
 
 
 def totals_in_words(found: Sequence[Occurrence]) -> str:

@@ -33,32 +33,38 @@ def test_many_warnings_are_grouped_by_kind_with_the_most_serious_first():
         findings[f"s{number}"] = [
             warning("the member has died", f"{folder}/members.csv", severity="note", rows=(2,), values=("PRIVATE",)),
             warning("the rpi is carried forward", "market/rpi.csv"),
-            warning(f"a default affects {number * 100:,} members", f"{folder}/scheme.toml"),
+            warning(f"a default affects {number * 100:,} members", f"{folder}/scheme.toml", check="married_at"),
         ]
-    jump = warning("has jumped", "schemes/s39/members.csv", column="salary", rows=(7,), values=("PRIVATE",))
-    findings["s39"].append(jump)
+    for name in list(findings)[30:]:
+        jump = warning("has jumped", f"schemes/{name}/members.csv", column="salary", rows=(7,), values=("PRIVATE",))
+        findings[name].append(jump)
     assert summary(findings, [warning("the totals are stale", None)]) == [
         "warning: the totals are stale",
         "    remedy: Look into it.",
-        "warning: schemes/s39/members.csv: In one row, the salary has jumped. [s39, 2 months]",
+        "warning: schemes/s30/members.csv: In one row, the salary has jumped. "
+        "[and 9 more like it; 10 schemes, 2 months]",
+        "    remedy: Look into it.",
+        "warning: market/rpi.csv: the rpi is carried forward [40 schemes, 2 months]",
         "    remedy: Look into it.",
         "warning: schemes/s0/scheme.toml: a default affects 0 members [and 39 more like it; 40 schemes, 2 months]",
-        "warning: market/rpi.csv: the rpi is carried forward [40 schemes, 2 months]",
         "note: schemes/s0/members.csv, row 2: the member has died [and 39 more like it; 40 schemes, 2 months]",
-        "43 warnings and 40 notes. For the detail: `COMMAND`",
+        "52 warnings and 40 notes. For the detail: `COMMAND`",
     ]
 
 
-def test_kinds_that_do_not_fit_are_counted():
-    warnings = [warning(letter, "a.toml") for letter in "abcdefghijklmno"]
-    notes = [warning(letter, "a.toml", severity="note") for letter in "pqrst"]
-    lines = [line.partition(" [")[0] for line in summary({"one": notes + warnings})]
-    assert lines == [
-        *(f"warning: a.toml: {letter}" for letter in "abcdefghijkl"),
+def test_kinds_that_do_not_fit_are_counted_and_notes_give_way():
+    findings = [warning("a note", "a.csv", severity="note")] + [
+        warning(letter, "a.csv") for letter in "bcdefghijklmnop"
+    ]
+    lines = summary({"one": findings + [warning(letter, "a.csv", severity="note") for letter in "klmnopq"]})
+    headings = [line.partition(" [")[0] for line in lines if "remedy" not in line]
+    assert headings == [
+        *(f"warning: a.csv: {letter}" for letter in "bcdefghijklm"),
         "... and 3 more kinds of warning",
-        *(f"note: a.toml: {letter}" for letter in "pqrs"),
-        "... and 1 more kind of note",
-        "15 warnings and 5 notes. For the detail: `COMMAND`",
+        "note: a.csv: a note",
+        *(f"note: a.csv: {letter}" for letter in "klm"),
+        "... and 4 more kinds of note",
+        "15 warnings and 8 notes. For the detail: `COMMAND`",
     ]
 
 
