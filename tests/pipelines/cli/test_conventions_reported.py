@@ -27,7 +27,8 @@ def test_a_convention_is_one_finding_everywhere_and_is_no_query_for_the_administ
         "-w", firm.root, "value", firm.extract, "--scheme", firm.settings, "--date", START, "--basis", "gilts"
     )
     assert valued.err.count(warning) == 1
-    assert firm.run("2021-12", "2022-01", reports=True).err.count(warning) == 1
+    assert firm.run("2021-12", "2022-01", reports=True).err.count(WARNING) == 1
+    assert firm("warnings", "--from", "2021-12").out.count(WARNING) == 1 and "76,910" in firm("warnings").out
     assert any(WARNING in " ".join(page.decode().split()) for page in firm.pages().values())
     edit(firm.settings, "[demographics]", '[demographics]\nmarried_at = "extract"')
     assert "married_at" not in firm("check").err
