@@ -6,7 +6,7 @@ reprints those amounts as £17,519k and £12k. It works on the report's *source*
 """
 
 import re
-from math import sqrt
+from math import floor, log10, sqrt
 from statistics import median
 
 from fundline.reports.figures import FIGURE_MARKUP, HALF_A_PENNY, WHOLE_UNITS, MoneyScale, Sign, is_money, money_text
@@ -56,11 +56,21 @@ def _scale_for(amounts: list[float]) -> MoneyScale:
     return _POUNDS_AND_PENCE
 
 
+def _in_thousands(amount: float, scale: MoneyScale) -> MoneyScale:
+    """The scale for a gain or loss of under a thousand. Among thousands, £459 would be misread, so it is £0.5k."""
+    if round(amount / scale.size, scale.decimals):
+        return scale
+    return MoneyScale(1e3, "k", decimals=3 - floor(log10(abs(amount))))
+
+
 def _rescale_figure(figure: re.Match[str], scale: MoneyScale) -> str:
     """A figure's markup, `[text]{attributes}`, with its text on the new scale."""
     if not _may_be_rescaled(figure):
         return figure[0]
-    text = money_text(float(figure["value"]), figure["unit"], scale)
-    text = Sign.among(figure["classes"]).shown_in(text).replace("$", r"\$")
+    amount = float(figure["value"])
+    sign = Sign.among(figure["classes"])
+    if sign is Sign.PLUS_OR_MINUS and scale.suffix and 1 <= abs(amount) < 1000:
+        scale = _in_thousands(amount, scale)
+    text = sign.shown_in(money_text(amount, figure["unit"], scale)).replace("$", r"\$")
     after_text = figure.string[figure.end("text") : figure.end()]
     return f"[{text}{after_text}"

@@ -5,14 +5,17 @@ sign. The figure keeps its id and its signed value, so it is traced like any oth
 """
 
 from collections.abc import Iterable
+from datetime import datetime
 
 from markupsafe import Markup
 
-from fundline.reports.figures import PublishedFigure, Sign
+from fundline.reports.figures import Figures, PublishedFigure, Sign
 from fundline.reports.text import markdown_text
 from fundline.reports.titles import in_words, spelt_out, titled
 
 Surpluses = Iterable[PublishedFigure | None]  # a row or a column of a table, in which None is an empty cell
+
+_LEAST_SHARE_UNPAID = 0.01  # of the contributions due, where those are themselves an estimate
 
 
 def size(figure: PublishedFigure) -> Markup:
@@ -87,6 +90,30 @@ def sign_words(measure: str, test: str) -> tuple[str, str]:
     return "", ""
 
 
+def has_unpaid_contributions(figures: Figures) -> bool:
+    """Whether a report should say that contributions are unpaid: by more than the error of any estimate."""
+    unpaid = figures.get("contributions_unpaid")
+    if unpaid is None or unpaid.is_nil:
+        return False
+    due = figures("contributions_due")
+    allowance = _LEAST_SHARE_UNPAID * due.value if due.estimate else 0
+    return unpaid.value > allowance
+
+
+def schedule_end(settings: Iterable[tuple[str, str | None]]) -> str | None:
+    """The last month in which the schedule of contributions has a fixed amount, as in "December 2028".
+
+    `settings` are those of a month's description: each is a dotted key, with its value in words.
+    """
+    in_schedule = {key: words for key, words in settings if key.startswith("funding.schedule.")}
+    last_days = []
+    for key, words in in_schedule.items():
+        line, _, name = key.rpartition(".")
+        if words and name in ("on", "ends") and f"{line}.rate" not in in_schedule:
+            last_days.append(datetime.strptime(words, "%d %B %Y"))
+    return f"{max(last_days):%B %Y}" if last_days else None
+
+
 def on_one_line(markdown: Markup) -> Markup:
     """What a macro has written over several lines, as one line for a table's cell or an item of a list."""
     return Markup(" ").join(line.strip() for line in markdown.splitlines() if line.strip())
@@ -102,6 +129,8 @@ WORDING_FILTERS = {
     "surplus_heading": surplus_heading,
     "surplus_cell": surplus_cell,
     "sign_words": sign_words,
+    "has_unpaid_contributions": has_unpaid_contributions,
+    "schedule_end": schedule_end,
     "on_one_line": on_one_line,
     "in_words": in_words,
     "titled": titled,

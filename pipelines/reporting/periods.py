@@ -23,7 +23,7 @@ from fundline.reports.titles import in_words
 
 _MONTHS_IN_PERIOD = {"month": 1, "quarter": 3, "year": 12}
 _NOT_NET = "Some months were published without the market's causes, so over those the market's effect is one sum."
-_NOT_CALIBRATED = "Fundline's own figures could not be reconciled with the formal valuation. The data findings say why."
+_NOT_CALIBRATED = "This report's model could not be reconciled with the formal valuation. The data findings say why."
 
 
 def earliest_start(month: date, about: Mapping[str, Any]) -> date:
@@ -83,7 +83,7 @@ class SchemePeriods:
         if start != period.month_end and len(period.funding) > 1:
             note = (
                 f"The formal valuation is of {_in_words(start)}, on the {in_words(basis)} basis. "
-                f"Funding then on any other basis is Fundline's own, at {_in_words(period.month_end)}."
+                f"Funding then on any other basis is from this report's model, at {_in_words(period.month_end)}."
             )
             period = replace(period, notes=[note])
 

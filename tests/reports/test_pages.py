@@ -5,7 +5,7 @@ from datetime import date, datetime
 import pytest
 
 from fundline.reports.documents import printed
-from fundline.reports.figures import PublishedFigure
+from fundline.reports.figures import PublishedFigure, Sign
 from fundline.reports.rounding import with_tables_rounded
 from support.pages import Page
 from support.workspaces import edit
@@ -116,6 +116,12 @@ def test_rounding(given, text):
 def test_a_tables_amounts_share_a_scale():
     table = "".join(f"| {figure(value).markup()} |\n" for value in (17_519_288, 1_653_030, -12_400, -497))
     assert re.findall(r"\[(.*?)\]", with_tables_rounded(table)) == ["£17,519k", "£1,653k", "\u2212£12k", "\u2212£497"]
+
+
+def test_a_small_gain_or_loss_among_thousands_is_given_in_thousands():
+    changes = (1_653_030, 940_000, 120_000, -459, 8)
+    table = "".join(f"| {figure(value).markup(Sign.PLUS_OR_MINUS)} |\n" for value in changes)
+    assert re.findall(r"\[(.*?)\]", with_tables_rounded(table))[2:] == ["+£120k", "\u2212£0.5k", "+£0.008k"]
 
 
 def test_a_failed_render_leaves_the_pages_and_figures_as_they_were(rerun, tmp_path, monkeypatch):

@@ -138,14 +138,63 @@ def test_the_plan_is_compared_with_the_calibrated_level_and_both_levels_are_expl
     )
     assert len({own, calibrated, planned}) == 3
     ahead = figure("ahead_of_plan", "technical_provisions") / 1000
-    assert f"Yes: the scheme is £{ahead:.0f}k ahead of its plan. It is {own} funded" in words
-    assert f"(“calibrated”), the level is {calibrated}, against {planned} planned for now." in words
-    # The signed level is 3,200,000 / 3,760,000. It belongs in the calibrated row, and Fundline's own in the other.
-    assert re.search(
-        rf"Technical provisions, calibrated (\| \S+ ){{3}}\| {calibrated} \| \S+ \| 85.1% \| {planned}", words
-    )
+    assert f"Yes: the scheme is £{ahead:.0f}k ahead of its plan," in words
+    assert f"{own} Funding level, technical provisions (calibrated: {calibrated})" in words
+    assert f"Level | {planned} | {calibrated} |" in words
+    # The signed level is 3,200,000 / 3,760,000. It belongs in the calibrated row, and the model's in the other.
+    assert re.search(rf"Technical provisions, calibrated (\| \S+ ){{3}}\| {calibrated} \| \S+ \| 85.1% \|", words)
     own_then = f"{firm.month('2021-12')('funding_level', 'technical_provisions'):.1%}"
-    assert re.search(rf"Technical provisions (\| \S+ ){{3}}\| {own} \| {own_then} \| {own_then} \|", words)
+    assert re.search(rf"Technical provisions (\| \S+ ){{3}}\| {own} \| \S+ \| {own_then} \|", words)
+    assert "A year ago" not in words, "that is the valuation's date"
+
+
+def thousands_in(row):
+    return [float(amount.replace("\u2212", "-").replace("£", "")) for amount in re.findall(r"(\S?£[\d.]+)k", row)]
+
+
+def test_the_gap_to_the_plan_can_be_checked_by_subtraction(full):
+    words = words_in(full[1])
+    planned, actual, gap = thousands_in(words.partition("| Gap | Deficit |")[2].partition("Level")[0])
+    assert planned - actual == pytest.approx(gap, abs=1)  # each is rounded
+
+
+def test_the_change_since_the_valuation_is_calibrated_in_money_and_in_level_and_adds_up(full):
+    firm, path = full
+    words, figure = words_in(path), firm.month("2022-12")
+    gain = (figure("calibrated_surplus", "technical_provisions") + 560000) / 1000
+    points = 100 * (figure("calibrated_funding_level", "technical_provisions") - 3200 / 3760)
+    assert f"like for like, the level rose by {points:.1f} points. The deficit shrank by £{gain:.0f}k." in words
+    assert f"+£{gain:.0f}k | Deficit now" in words and f"+{points:.1f} points | On the" in words
+    causes = words.partition("£560k |")[2].partition("Total gain or loss")[0]
+    last_column = " ".join(causes.split("|")[4::5])
+    assert sum(thousands_in(last_column)) == pytest.approx(gain, abs=4)  # eight amounts are rounded
+
+
+def test_the_effect_of_interest_rates_is_given_on_each_side(full):
+    sentence = re.search(r"moved the liability down \S+ and the assets down \S+ a net gain of \S+", words_in(full[1]))
+    liability, assets, net = thousands_in(sentence[0])
+    assert liability - assets == pytest.approx(net, abs=1)
+
+
+def test_a_goal_that_is_not_reached_is_not_called_within_its_limit(full):
+    assert re.search(r"Take less risk: Not reached\. [^|]+ \(applies above 95.00%\)", words_in(full[1]))
+
+
+def test_a_plan_and_target_out_of_reach_are_put_to_the_trustees_though_no_trigger_is_breached(firm):
+    firm.statements((START, "equities", 2.5e6))
+    plan = PLAN.replace("low_dependency", "gilts").replace("120000", "1000").replace("2029-12-31", "2026-06-30")
+    firm.add(plan.replace("starts = 2022-01-01", "starts = 2022-01-01, ends = 2040-12-31"))
+    firm.add('[triggers]\nfloor = { measure = "funding_level", below = 0.1 }\n')
+    firm.add("[stresses]\nmixed = { equities = -0.1, inflation = 0.01 }\ncrash = { equities = -0.2, yields = -0.01 }\n")
+    assert firm.run("2021-12").status == 0
+    words, figure = words_in(update_of(firm, "2021-12")), firm.month("2021-12")
+    assert f"stop in June 2026, it would be {figure('funding_level_at_schedule_end', 'gilts'):.1%} funded" in words
+    assert f"It would be at {figure('funding_level_at_target', 'gilts'):.1%} then" in words
+    assert "off course: full funding is out of reach, and the target would be missed." in words
+    assert "a matter for the trustees to consider, though no trigger requires it" in words
+    assert "No breach" not in words
+    stressed = figure("stressed_funding_level", "gilts", "crash")
+    assert f"With equities 20.00% lower and yields 1.00% lower, the level would be {stressed:.1%}" in words
 
 
 def test_each_breach_has_its_length_and_its_action_or_says_that_none_is_recorded(full):
@@ -155,6 +204,7 @@ def test_each_breach_has_its_length_and_its_action_or_says_that_none_is_recorded
     assert "Funding floor: breached for 6 months, since July 2022." in floor
     assert f"Agreed action: {ACTION}" in floor
     assert "No action is recorded" in arrears
+    assert "does not record whether an action has been taken" in to_do
     assert "Sell equities" not in to_do
     assert re.search(r"Collateral: Within limit\. [^|]+ \| Sell equities", words_in(path))
 
@@ -190,7 +240,7 @@ def test_a_scheme_behind_its_plan_says_no_and_an_untested_trigger_is_not_called_
     firm.add(signed(4.5e6, 4.5e6) + '[triggers]\nsharp_fall = { measure = "funding_level", fall = 0.05 }\n')
     firm.run("2021-12")
     words = words_in(update_of(firm, "2021-12"))
-    assert "No: the scheme is £500k behind its plan." in words
+    assert "No: the scheme is £500k behind its plan," in words
     assert "Not tested this month: sharp fall." in words
     assert "Sharp fall: Not tested." in words
     assert "No breach" not in words and "No agreed action is due" not in words
