@@ -318,7 +318,7 @@ def test_a_sum_is_traced_to_files_and_outlives_a_restatement_and_a_rename(copy):
     assert [each["id"] for each in old["inputs"]] == [each["id"] for each in tree["inputs"]]
     new = compared(copy, scheme="two").quarter.cause("growth").surplus
     assert new.value != total.value
-    assert "It is current" in copy("trace", new.id, "--depth", "1").out
+    assert "Those figures are current" in copy("trace", new.id, "--depth", "1").out
     assert len(list(copy.root.glob("store/comparisons/2023-01/*"))) == 2
     assert faults(copy) == []
 
