@@ -8,10 +8,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
+from fundline.reports.wording import has_unpaid_contributions
 
 _LEAST_GAP_TO_PLAN = 0.03  # in the funding level
 _LEAST_LARGE_FALL = 0.02  # in the funding level, over the month
-_LEAST_SHARE_UNPAID = 0.01  # of the contributions due, where those are themselves an estimate
 
 
 class Concern(NamedTuple):
@@ -27,15 +27,6 @@ def _is_short_of_collateral(scheme: ReportedMonth) -> bool:
     call = scheme.figures.get("collateral_call")
     hedge_kept = scheme.figures.get("ldi_hedge_kept")
     return bool(call and not call.is_nil) or bool(hedge_kept and hedge_kept.value < 1)
-
-
-def _has_unpaid_contributions(scheme: ReportedMonth) -> bool:
-    unpaid = scheme.figures.get("contributions_unpaid")
-    if unpaid is None or unpaid.is_nil:
-        return False
-    due = scheme.figures("contributions_due")
-    allowance = _LEAST_SHARE_UNPAID * due.value if due.estimate else 0
-    return unpaid.value > allowance
 
 
 def _is_behind_plan(scheme: ReportedMonth) -> bool:
@@ -55,7 +46,7 @@ def _has_fallen_far(scheme: ReportedMonth) -> bool:
 _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "breach": lambda scheme: bool(scheme.breaches),
     "collateral": _is_short_of_collateral,
-    "unpaid": _has_unpaid_contributions,
+    "unpaid": lambda scheme: has_unpaid_contributions(scheme.figures),
     "behind_plan": _is_behind_plan,
     "large_fall": _has_fallen_far,
     "hedging": lambda scheme: bool(scheme.warnings_of("hedging")) and not _is_short_of_collateral(scheme),
