@@ -56,7 +56,7 @@ def rerun(published, tmp_path):
 @pytest.fixture
 def firm(rerun):
     """With nothing published. It keeps the parsed files, which saves seconds a test."""
-    for folder in ("output", "store/runs"):
+    for folder in ("output", "store/runs", "store/comparisons"):
         shutil.rmtree(rerun.root / folder)
     (rerun.root / "warehouse.duckdb").unlink()
     return rerun

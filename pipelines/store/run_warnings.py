@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.atomic import remove, write_whole
 
 
 def keep_run_warnings(store: Store, warnings: Sequence[Finding]) -> None:
@@ -20,7 +20,7 @@ def keep_run_warnings(store: Store, warnings: Sequence[Finding]) -> None:
         content = json.dumps([warning.to_store().to_json() for warning in warnings])
         write_whole(_path(store), content.encode(), scratch=store.root)  # another run may hold the store's lock by now
     else:
-        _path(store).unlink(missing_ok=True)
+        remove(_path(store))
 
 
 def read_run_warnings(store: Store) -> list[Finding]:

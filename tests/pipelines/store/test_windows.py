@@ -59,7 +59,7 @@ def windows(monkeypatch):
 def test_reports_and_the_warehouse_are_made_in_the_folders_where_they_stay(rerun, windows):
     assert rerun.run("2022-03", reports=True).status == 0
     shared = [*rerun.root.glob("output/2022-03/**/*.html"), rerun.root / "warehouse.duckdb"]
-    assert len(shared) == 4
+    assert len(shared) == 5
     assert [windows.made_in[path] for path in shared] == [path.parent for path in shared]
     assert rerun("verify", "--month", "2022-03").status == 0
 
