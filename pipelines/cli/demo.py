@@ -96,7 +96,8 @@ def _print_breaches(store: Store, month: date) -> None:
         since = month
         while (scheme, trigger, previous_month_end(since)) in breached:
             since = previous_month_end(since)
-        print(f"  {scheme}, {trigger}, since {since:%B %Y}: {describe_breach(breach)}")
+        watched = {"measure": in_words(breach["measure"], "measure"), "basis": None}  # the update names the basis
+        print(f"  {scheme}, {in_words(trigger)}, since {since:%B %Y}: the {describe_breach(breach | watched)}")
         update = store.output / f"{month:%Y-%m}" / scheme / "update.html"
         if update.exists():
             print(f"  For the trustees' update: {update}")

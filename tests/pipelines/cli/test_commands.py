@@ -149,7 +149,7 @@ def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path, monkeypat
     assert list(home.iterdir()) == []
 
     breaches = firm("sql", "SELECT scheme, trigger, count(*) FROM breaches GROUP BY ALL", "--csv").out
-    assert breaches.splitlines()[1:] == ["kiln,behind_plan,5"] and "kiln, behind_plan, since August 2025" in done.stdout
+    assert breaches.splitlines()[1:] == ["kiln,behind_plan,5"] and "kiln, behind plan, since August 2025" in done.stdout
     (query,) = [row for row in firm("warnings", "--from", "2024-09", "--json").json if row["severity"] == "warning"]
     assert (query["schemes"], query["check"]) == (["maltings"], "pension_change") and "maltings/members" in done.stdout
     before, after = (

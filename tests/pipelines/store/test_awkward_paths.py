@@ -49,7 +49,7 @@ def test_a_workspace_and_a_scheme_with_awkward_names(firm, tmp_path):
     done("export", "funding", "--output", firm.root / "output/funding.parquet")
     done("report", "--month", "2021-12", "--scheme", SCHEME, "--format", "pdf")
     done("sign-off", "--month", "2021-12", "--by", "Invented Actuary")
-    assert done("verify", "--json").json["reports"] == 8
+    assert done("verify", "--json").json["reports"] == 4 + 4 + 3  # current, superseded, and signed PDFs
     pack = firm.root / "output/pack.zip"
     done("export", "audit-pack", "--scheme", SCHEME, "--month", "2021-12", "--output", pack)
     done("verify", pack)
