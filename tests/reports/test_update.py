@@ -190,7 +190,7 @@ def test_a_plan_and_target_out_of_reach_are_put_to_the_trustees_though_no_trigge
     words, figure = words_in(update_of(firm, "2021-12")), firm.month("2021-12")
     assert f"stop in June 2026, it would be {figure('funding_level_at_schedule_end', 'gilts'):.1%} funded" in words
     assert f"It would be at {figure('funding_level_at_target', 'gilts'):.1%} then" in words
-    assert "off course: full funding is out of reach, and the target would be missed." in words
+    assert "off course: full funding would not be reached, and the target would be missed." in words
     assert "a matter for the trustees to consider, though no trigger requires it" in words
     assert "No breach" not in words
     stressed = figure("stressed_funding_level", "gilts", "crash")

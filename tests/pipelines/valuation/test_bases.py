@@ -46,9 +46,11 @@ def test_rates_by_year_count_from_the_stated_date(firm):
 
 def test_rates_that_restart_get_one_warning_unless_that_is_chosen(firm):
     firm.add(FADING)
-    assert firm.run("2021-12", "2022-01").err.count("bases.b.years_from") == 1
+    assert firm.run("2021-12", "2022-01").status == 0
+    assert firm("warnings", "--from", "2021-12").out.count("bases.b.years_from") == 1
     firm.add("years_from = false\n")
-    assert "years_from" not in firm.run("2021-12").err
+    assert firm.run("2021-12").status == 0
+    assert "years_from" not in firm("warnings", "--month", "2021-12").out
 
 
 def test_the_cpi_plus_a_margin_moves_with_inflation_and_not_with_yields(firm):
