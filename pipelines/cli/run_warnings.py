@@ -1,7 +1,7 @@
 """Summarises the warnings and notes of a run in a few lines, the most serious first.
 
 A *finding* is an error, a warning or a note. One finding is often repeated in many months, and findings of one *kind*
-differ only in their schemes, places, dates and amounts. `fundline warnings` prints them all in full.
+differ only in their schemes, places, keys, dates and amounts. `fundline warnings` prints them all in full.
 """
 
 import calendar
@@ -21,7 +21,8 @@ _MOST_KINDS_OF_WARNING = 12
 _MOST_KINDS_OF_NOTE = 4
 _MOST_REMEDIES = 3  # of kinds that are too long to print whole
 _SPARE_LINES = 8  # beyond one for each kind, for the values and remedies of the most serious
-_DATES_AND_AMOUNTS = re.compile("|".join([r"\d[\d,.%-]*", *calendar.month_name[1:]]))
+# What differs between findings of one kind: a setting's key or a file's name, an amount or a date, and a month's name.
+_PARTICULARS = re.compile("|".join([r"\w+(\.\w+)+", r"\d[\d,.%-]*", *calendar.month_name[1:]]))
 
 
 class _Rank(IntEnum):
@@ -68,7 +69,7 @@ def _rank(finding: Finding) -> _Rank:
         return _Rank.NOTE
     if finding.file is None:
         return _Rank.RESULTS
-    if finding.file.startswith("market/"):
+    if finding.file.partition("/")[0] == "market":
         return _Rank.MARKET
     if finding.file.endswith(".toml"):
         return _Rank.CONVENTION if finding.check else _Rank.SETTINGS
@@ -80,7 +81,7 @@ def by_kind(found: Iterable[Occurrence]) -> list[list[Occurrence]]:
     groups = defaultdict(list)
     for occurrence in found:
         finding = occurrence.finding
-        wording = _DATES_AND_AMOUNTS.sub("", finding.problem)
+        wording = _PARTICULARS.sub("", finding.problem)
         groups[finding.severity, finding.check, wording].append(occurrence)
     return sorted(groups.values(), key=lambda kind: (_rank(kind[0].finding), -len(_schemes(kind))))
 

@@ -68,6 +68,12 @@ def test_kinds_that_do_not_fit_are_counted_and_notes_give_way():
     ]
 
 
+def test_warnings_that_differ_only_in_a_key_or_an_amount_are_one_kind():
+    unset = [warning(f"bases.{name}.discount is not set, so 8.5% is used", "a.toml") for name in "abcdefghijklmno"]
+    lines = summary({"one": [*unset, warning("the buy-in is in doubt", "a.toml")]})
+    assert "and 14 more like it" in lines[0] and "the buy-in is in doubt" in lines[1]
+
+
 def test_a_few_warnings_are_given_whole_and_errors_are_left_to_be_printed_in_full():
     findings = [warning("is odd", "a.csv"), Finding("is wrong", "Mend it.")]
     assert summary({"one": findings}) == [

@@ -53,6 +53,6 @@ def test_each_setting_has_its_unit_or_its_words(tmp_path):
     assert {key: units[key] for key in expected} == expected
 
     tables = setting_tables(describe(assumptions, {})["settings"], lambda measure, part: part)
-    assert ("earned", "from 6 April 1997 to 5 April 2009") in tables["Benefits"]["Tranche main"]
+    assert ("earned", "from 6 April 1997 to 5 April 2009") in tables["Benefits"]["Tranche Main"]
     assert tables["Demographics"]["Married at"] == [("", "the date of the extract")]
     assert "By pension, from 10,000, male" in tables["Mortality"]

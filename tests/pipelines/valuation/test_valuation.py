@@ -63,7 +63,8 @@ def test_every_method(firm):
     (firm.market / "1998.csv").write_text(f"date,series,value\n{START},gilt_yield,4.43%\n{START},real_yield,1.94%\n")
     held = {"equities": 8e6, "fixed_gilts": 1e6, "index_linked_gilts": 5e5, "cash": 5e5}
     firm.statements(*((START, *holding) for holding in held.items()))
-    assert "bases.3.real_salary_growth is not set, so the 2% of Head et al." in firm.run("2021-12").err
+    assert firm.run("2021-12").status == 0
+    assert "bases.3.real_salary_growth is not set, so the 2% of Head et al." in firm("warnings").out
     f = firm.month("2021-12")
 
     assert [round(f("mva", name), 3) for name in ("0", "1", "1a")] == [0.744, 0.744, 0.759]
