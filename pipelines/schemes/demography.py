@@ -161,10 +161,12 @@ class _DemographicBasisBuilder:
     def build(self) -> DemographicBasis:
         assumptions = self._assumptions
         demographics: DemographicSettings = assumptions.value(self._demographics_key)
-        retirements = self.retirements()
+        # The tables are hashed in the order in which they are read, so another order would outdate signed months.
         lives = LifeSettings(assumptions, self._mortality_key)
+        mortality_fields = self._mortality_fields(lives)
+        retirements = self.retirements()
         demography = Demography(
-            **self._mortality_fields(lives),
+            **mortality_fields,
             proportion_married=_proportion_married(demographics),
             married_at=demographics.married_at or "extract",
             husband_older_by=demographics.husband_older_by,
