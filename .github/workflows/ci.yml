@@ -15,7 +15,7 @@ jobs:
       fail-fast: false
       matrix:
         python: ["3.11", "3.12", "3.13", "3.14"] # all that requires-python allows
-    # .ci/run installs Chromium with apt, so it needs to be root on Debian. Ubuntu offers Chromium only as a snap.
+    # .ci/run installs Chromium and LibreOffice with apt, so it needs to be root on Debian. Ubuntu offers Chromium only as a snap.
     container: python:${{ matrix.python }}-bookworm
     timeout-minutes: 60
     steps:
