@@ -69,5 +69,10 @@ def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     if b'class="sortable"' in html:
         code += built_in_templates()["table.js"]
     scripts = f'<script type="application/json" id="lineage">{data}</script>\n<script>\n{code}</script>\n'
+    return at_end_of_body(html, scripts.encode())
+
+
+def at_end_of_body(html: bytes, addition: bytes) -> bytes:
+    """A page with something added just before its closing body tag."""
     before, end_of_body, after = html.rpartition(b"</body>")
-    return before + scripts.encode() + end_of_body + after
+    return before + addition + end_of_body + after

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 from markupsafe import Markup
 
-from fundline.reports.derivations import Derivations, with_scripts
+from fundline.reports.derivations import Derivations, at_end_of_body, with_scripts
 from fundline.reports.documents import fill_template
 from fundline.reports.house import HouseStyle
 from fundline.reports.printing import is_compact, source_for_print
@@ -59,9 +59,9 @@ class Renderer:
     def _html(self, source: str, derivations: Derivations) -> bytes:
         files = self._logo_file()
         files["report.css"] = self.house.style_file("report.css")
-        before, end_of_body, after = self.engine.render(source, "html", files).rpartition(b"</body>")
+        html = self.engine.render(source, "html", files)
         script = b"<script>\n" + self.house.style_file("phone.js") + b"</script>\n"
-        return with_scripts(before + script + end_of_body + after, derivations)
+        return with_scripts(at_end_of_body(html, script), derivations)
 
     def _for_print(self, format: str, source: str, derivations: Derivations) -> bytes:
         """Renders a PDF or a Word document, in which the logo and each chart must be a picture in a file of its own."""

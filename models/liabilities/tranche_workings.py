@@ -114,7 +114,9 @@ class TrancheWorkings:
     def _terms_of_pensions(self) -> pl.DataFrame:
         """A row for each commencement, with what is needed to follow its lives."""
         commencements = self._tranche.commencements
-        cell, year, spouses = commencements.cell, commencements.year, commencements.spouses
+        cell = commencements.cell
+        year = commencements.year
+        spouses = commencements.spouses
         terms = commencements.annuities.terms()
         age = self._tranche.cells.age[cell]
         has_spouse = self._spouse_fraction > 0

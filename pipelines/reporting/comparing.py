@@ -106,7 +106,9 @@ def _comparisons(
     scheme: ReportedMonth, month: date, months: PublishedMonths, triggers: _TriggersDescribed, make: FigureMaker
 ) -> Comparisons:
     scheme_periods = SchemePeriods(months, month, scheme.figures, scheme.about, make)
-    last_month, quarter, year = map(scheme_periods.recent, ("month", "quarter", "year"))
+    last_month = scheme_periods.recent("month")
+    quarter = scheme_periods.recent("quarter")
+    year = scheme_periods.recent("year")
     valuation = scheme_periods.since_valuation()
     periods = [period for period in (last_month, quarter, year, valuation) if period]
     tests = list(trigger_tests(months, triggers))
