@@ -27,6 +27,7 @@ from fundline.pipelines.workspace.progress import with_progress
 
 Data = TypeVar("Data")  # what every batch needs, such as the firm's settings and market data
 Item = TypeVar("Item")  # one piece of work, such as a scheme
+Batch = TypeVar("Batch")  # the work that is sent to a worker at one time
 Result = TypeVar("Result")  # what comes of one batch
 
 _FEWEST_BATCHES_FOR_PROCESSES = 3  # a process takes seconds to start, so is not worth it for fewer
@@ -48,6 +49,7 @@ class Workers(ExitStack, Generic[Data]):
         # each worker looks for that file to confirm that it can reach the store, the folder of Fundline's own files.
         self._run_token = store.scratch / f"run-{uuid.uuid4().hex}"
         self.count = settings.workers or min(_available_cores(), _MOST_WORKERS_BY_DEFAULT)
+        self.batch_size = settings.batch_size
 
     def map(
         self,
@@ -61,17 +63,25 @@ class Workers(ExitStack, Generic[Data]):
         `size(item)` is how much an item counts towards the `batch_size` setting. Progress is shown under `label`.
         Results come in the order of the items, so that what is stored does not depend on which worker finishes first.
         """
-        batches = _split_into_batches(items, size, self._settings.batch_size)
+        batches = _split_into_batches(items, size, self.batch_size)
         if not batches:
             return iter(())
-        results: Iterable[Result]
-        if self._settings.cluster:
-            results = self._map_on_cluster(function, batches)
-        elif self.count > 1 and len(batches) >= _FEWEST_BATCHES_FOR_PROCESSES:
-            results = self._map_in_processes(function, batches)
-        else:
-            results = (function(self._data, batch) for batch in batches)
+        results = self.map_batches(function, batches)
         return with_progress(label, results, total=len(items), sizes=[len(batch) for batch in batches])
+
+    def map_batches(self, function: Callable[[Data, Batch], Result], batches: Sequence[Batch]) -> Iterator[Result]:
+        """The results of `function(data, batch)`, in order, for work that the caller has divided into batches."""
+        if self._settings.cluster:
+            return self._map_on_cluster(function, batches)
+        if self.count > 1 and len(batches) >= _FEWEST_BATCHES_FOR_PROCESSES:
+            return self._map_in_processes(function, batches)
+        return (function(self._data, batch) for batch in batches)
+
+    def count_at_work(self) -> int:
+        """How many batches can be worked on at once."""
+        if self._settings.cluster:
+            return max(len(self._cluster_client.nthreads()), 1)
+        return self.count
 
     @cached_property
     def _process_pool(self) -> ProcessPoolExecutor:
@@ -85,7 +95,7 @@ class Workers(ExitStack, Generic[Data]):
         return pool
 
     def _map_in_processes(
-        self, function: Callable[[Data, list[Item]], Result], batches: list[list[Item]]
+        self, function: Callable[[Data, Batch], Result], batches: Sequence[Batch]
     ) -> Iterator[Result]:
         run_token = str(self._run_token)
         futures: deque[Future[Result]] = deque()
@@ -115,9 +125,7 @@ class Workers(ExitStack, Generic[Data]):
         write_whole(self._run_token, b"")
         return self.enter_context(closing(client))
 
-    def _map_on_cluster(
-        self, function: Callable[[Data, list[Item]], Result], batches: list[list[Item]]
-    ) -> Iterator[Result]:
+    def _map_on_cluster(self, function: Callable[[Data, Batch], Result], batches: Sequence[Batch]) -> Iterator[Result]:
         client = self._cluster_client
         run_token = str(self._run_token)
         release = version("fundline")
