@@ -4,6 +4,7 @@ All four come from one *source*, which is the Markdown that results from filling
 the program that converts it, Quarto or Pandoc. `derivations` say how each number in the report was worked out.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePath
@@ -15,6 +16,7 @@ from fundline.reports.documents import fill_template
 from fundline.reports.house import HouseStyle
 from fundline.reports.printing import is_compact, source_for_print
 from fundline.reports.render import Engine, as_png
+from fundline.reports.web_pages import pages_by_passage, whole_pages
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,17 @@ class Renderer:
         }
         return fill_template(template, self.house.templates, variables)
 
+    def render_many(self, format: str, reports: Sequence[tuple[str, Derivations]]) -> list[bytes]:
+        """The files of some reports in one format, from the source and the derivations of each."""
+        if format == "html":
+            return self._html(reports)
+        return [self.render(format, source, derivations) for source, derivations in reports]
+
     def render(self, format: str, source: str, derivations: Derivations) -> bytes:
         """The file of a report in one format: "html", "pdf", "docx" or "xlsx"."""
         # Word's and Excel's libraries are loaded only when they are wanted.
         if format == "html":
-            return self._html(source, derivations)
+            return self._html([(source, derivations)])[0]
         if format == "pdf":
             return self._for_print("pdf", source, derivations)
         if format == "docx":
@@ -56,12 +64,21 @@ class Renderer:
             return make_workbook(source, derivations, self.house)
         raise ValueError(f"a report cannot be made as {format!r}")
 
-    def _html(self, source: str, derivations: Derivations) -> bytes:
+    def _html(self, reports: Sequence[tuple[str, Derivations]]) -> list[bytes]:
         files = self._logo_file()
         files["report.css"] = self.house.style_file("report.css")
-        html = self.engine.render(source, "html", files)
+        sources = [source for source, _ in reports]
+        has_own_markdown = any(name.endswith(".qmd") for name, _ in self.house.templates)
+        if self.engine.quarto_path or has_own_markdown:
+            pages = whole_pages(self.engine, sources, files)
+        else:
+            pages = pages_by_passage(sources, files)
+
         script = b"<script>\n" + self.house.style_file("phone.js") + b"</script>\n"
-        return with_scripts(at_end_of_body(html, script), derivations)
+        finished = []
+        for page, (_, derivations) in zip(pages, reports, strict=True):
+            finished.append(with_scripts(at_end_of_body(page.encode(), script), derivations))
+        return finished
 
     def _for_print(self, format: str, source: str, derivations: Derivations) -> bytes:
         """Renders a PDF or a Word document, in which the logo and each chart must be a picture in a file of its own."""

@@ -9,7 +9,8 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,6 +18,7 @@ from tempfile import TemporaryDirectory
 import pypandoc
 
 from fundline.reports.canvas import FONTS
+from fundline.reports.documents import built_in_templates
 
 _TIME_LIMIT = 1800  # seconds
 _ERROR_CHARACTERS_SHOWN = 2000
@@ -26,6 +28,7 @@ _FIRST_ERROR = re.compile(r"^.*\berror\b(?![-.]\w)", re.IGNORECASE | re.MULTILIN
 _STACK_TRACE = re.compile(r"^(Stack trace:|\s+at \S.*[:)\d])\s*$\n?", re.MULTILINE)
 _PIXELS_PER_INCH = 200
 _QUARTO_TARGETS = {"html": "html", "pdf": "typst", "docx": "docx"}  # Quarto's name for each format
+_QUARTO_PROJECT = b"project:\n  type: default\n"
 # By format, the options that Pandoc needs in place of those that Quarto reads from the document's header.
 _PANDOC_OPTIONS = {
     "html": ("--standalone", "--embed-resources", "--wrap=none", "--css=report.css", "--output=report.html"),
@@ -60,22 +63,37 @@ class Engine:
 
     def render(self, source: str, format: str, files: Mapping[str, bytes]) -> bytes:
         """Renders a source as "html", "pdf" or "docx". `files` has its pictures and style files, by name."""
-        with _temporary_folder() as folder_name:
-            folder = Path(folder_name)
-            for name, data in {"report.qmd": source.encode(), **files}.items():
-                (folder / name).write_bytes(data)
+        with _folder_of({"report.qmd": source.encode(), **files}) as folder:
             if self.quarto_path:
-                self._run(folder, self.quarto_path, "render", "report.qmd", "--to", _QUARTO_TARGETS[format])
+                self._run(folder, "render", "report.qmd", "--to", _QUARTO_TARGETS[format])
             else:
-                self._run(folder, pypandoc.get_pandoc_path(), "report.qmd", "--from=markdown", *_PANDOC_OPTIONS[format])
+                self._run(folder, "report.qmd", "--from=markdown", *_PANDOC_OPTIONS[format])
                 if format == "pdf":
                     return _typeset(folder / "report.typ", "pdf")
-            result = folder / f"report.{format}"
-            if not result.exists():
-                raise RenderError(f"{self.name} wrote nothing")
-            return result.read_bytes()
+            return self._result(folder / f"report.{format}")
 
-    def _run(self, folder: Path, *command: str) -> None:
+    def render_many(self, sources: Sequence[str], format: str, files: Mapping[str, bytes]) -> list[bytes]:
+        """Renders sources that share their `files`. Quarto is slow to start, so it is given them as one project."""
+        if not self.quarto_path or len(sources) < 2:
+            return [self.render(source, format, files) for source in sources]
+        documents = {f"report-{number}.qmd": source.encode() for number, source in enumerate(sources)}
+        with _folder_of({"_quarto.yml": _QUARTO_PROJECT, **documents, **files}) as folder:
+            self._run(folder, "render", "--to", _QUARTO_TARGETS[format])
+            return [self._result((folder / name).with_suffix(f".{format}")) for name in documents]
+
+    def html_of_passages(self, passages: Sequence[str], files: Mapping[str, bytes]) -> list[str]:
+        """Converts pieces of Markdown to HTML, each by itself, in one process. Only the embedded Pandoc can."""
+        if not passages:
+            return []
+        script = built_in_templates()["passages.lua"].encode()
+        with _folder_of({"passages.lua": script, "passages.json": json.dumps(passages).encode(), **files}) as folder:
+            self._run(folder, "lua", "passages.lua")
+            converted: list[str] = json.loads(self._result(folder / "converted.json"))
+        return converted
+
+    def _run(self, folder: Path, *arguments: str) -> None:
+        """Runs the engine in a folder."""
+        command = [self.quarto_path or pypandoc.get_pandoc_path(), *arguments]
         # Deno, on which Quarto runs, would otherwise look online for a newer version of itself.
         environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
         try:
@@ -87,10 +105,21 @@ class Engine:
             reason = _error_in(printed) or f"it printed nothing, and its exit status was {process.returncode}"
             raise RenderError(f"{self.name} failed: {reason}")
 
+    def _result(self, path: Path) -> bytes:
+        """A file that the engine should have written."""
+        if not path.exists():
+            raise RenderError(f"{self.name} wrote nothing")
+        return path.read_bytes()
 
-def _temporary_folder() -> "TemporaryDirectory[str]":
+
+@contextmanager
+def _folder_of(files: Mapping[str, bytes]) -> Iterator[Path]:
+    """A temporary folder that holds these files."""
     # On Windows, a virus scanner may still have a file open when the folder is removed. That must not fail the report.
-    return TemporaryDirectory(prefix="fundline-", ignore_cleanup_errors=True)
+    with TemporaryDirectory(prefix="fundline-", ignore_cleanup_errors=True) as folder:
+        for name, data in files.items():
+            Path(folder, name).write_bytes(data)
+        yield Path(folder)
 
 
 def _error_in(printed: str) -> str:
@@ -111,11 +140,8 @@ def as_png(picture: bytes, suffix: str) -> bytes:
         f"#set text(font: ({', '.join(map(json.dumps, FONTS))}))\n"
         f'#image("picture{suffix}", width: 18cm)'
     )
-    with _temporary_folder() as folder:
-        Path(folder, f"picture{suffix}").write_bytes(picture)
-        source = Path(folder, "picture.typ")
-        source.write_text(page, "utf-8")
-        return _typeset(source, "png")
+    with _folder_of({f"picture{suffix}": picture, "picture.typ": page.encode()}) as folder:
+        return _typeset(folder / "picture.typ", "png")
 
 
 def _typeset(source: Path, format: str) -> bytes:
