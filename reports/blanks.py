@@ -14,11 +14,13 @@ from fundline.reports.figures import PublishedFigure
 Lines = Mapping[str, Sequence[PublishedFigure]]  # the figures of each line of a chart, by its label
 
 _DASH = "\u2013"
-_TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
-_BAR = re.compile(r"(?<!\\)\|")  # a bar in users' text is escaped
+# Each pattern starts with its plain text, and only then looks at what came before, since that makes a search far
+# quicker. So `\|(?<!.\|)` is a bar that starts a line.
+TABLE = re.compile(r"\|(?<!.\|).*\n(?:\|.*\n)*")  # lines that start with a bar
+_BAR = re.compile(r"\|(?<!\\\|)")  # a bar in users' text is escaped
 # A heading, if all that comes before the end or the next heading of its own level or above is white space.
-_EMPTY_SUBSECTION = re.compile(r"^### .*\n\s*(?=^###? |\Z)", re.MULTILINE)
-_EMPTY_SECTION = re.compile(r"^## .*\n\s*(?=^## |\Z)", re.MULTILINE)
+_EMPTY_SUBSECTION = re.compile(r"### (?<!.### ).*\n\s*(?=^###? |\Z)", re.MULTILINE)
+_EMPTY_SECTION = re.compile(r"## (?<!.## ).*\n\s*(?=^## |\Z)", re.MULTILINE)
 
 
 def worth_drawing(lines: Lines) -> Lines:
@@ -43,7 +45,7 @@ def worth_drawing(lines: Lines) -> Lines:
 
 def without_blanks(source: str) -> Markup:
     """Part of a report, without its rows and columns of dashes, or the tables and sections that are then empty."""
-    source = _TABLE.sub(lambda table: _table_without_blanks(table[0]), str(source))
+    source = TABLE.sub(lambda table: _table_without_blanks(table[0]), str(source))
     source = _EMPTY_SUBSECTION.sub("", source)
     return Markup(_EMPTY_SECTION.sub("", source))
 
@@ -63,4 +65,11 @@ def _table_without_blanks(table: str) -> str:
 
 def _are_dashes(cells: list[str]) -> bool:
     """Whether the cells have at least one dash, and nothing else but space and the marks for bold type."""
-    return {cell.strip(" *") for cell in cells} - {""} == {_DASH}
+    has_dash = False
+    for cell in cells:
+        content = cell.strip(" *")
+        if content == _DASH:
+            has_dash = True
+        elif content:
+            return False
+    return has_dash

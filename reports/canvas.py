@@ -5,7 +5,7 @@ number, and must carry the id by which that figure is traced. Styles are written
 a chart looks the same in a page, a PDF and Word. Lengths are in pixels, and y is measured down from the top.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from itertools import pairwise
 from typing import NamedTuple
@@ -87,7 +87,7 @@ def at_both_widths(draw: Callable[..., Markup]) -> Callable[..., Markup]:
     return draw_both
 
 
-def side_label_lines(label: str, width: int) -> list[str]:
+def side_label_lines(label: str, width: int) -> Sequence[str]:
     """The lines of a label of the vertical axis, on a chart of this width."""
     return wrapped(label, _MOST_FOR_LABELS * width)
 
@@ -220,7 +220,7 @@ class Canvas:
         half_width = min(text_width(text), self.width) / 2
         return min(max(x, half_width), self.width - half_width)
 
-    def _draw_lines(self, x: float, first_baseline: float, lines: list[str], anchor: str) -> None:
+    def _draw_lines(self, x: float, first_baseline: float, lines: Sequence[str], anchor: str) -> None:
         for number, line in enumerate(lines):
             self.draw_text(x, first_baseline + number * LINE_HEIGHT, line, anchor)
 

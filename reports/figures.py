@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -21,7 +22,7 @@ MINUS = "\u2212"  # the typographical sign, which is wider than a hyphen
 #     [£12.3m]{.number data-figure="ID" data-value="12345678.9" data-unit="GBP" title="..."}
 # Users' text cannot match, since its punctuation is escaped.
 FIGURE_MARKUP = re.compile(
-    r'(?<!\\)\[(?P<text>[^][]*)\]\{(?P<classes>[ .a-z]+) data-figure="(?P<id>\w+)" '
+    r'\[(?<!\\\[)(?P<text>[^][]*)\]\{(?P<classes>[ .a-z]+) data-figure="(?P<id>\w+)" '
     r'data-value="(?P<value>[^"]+)" data-unit="(?P<unit>\w+)" title="[^"]*"\}'
 )
 
@@ -38,6 +39,7 @@ _NUMBER_FORMATS = {  # by unit
 }
 _STATED_MEASURES = ("assumption", "method_setting", "trigger_limit")  # amounts that a user set, which are not scaled
 _ROUNDING_ERROR = 1e-9
+_DIGIT_ABOVE_NIL = re.compile("[1-9]")
 
 
 class MoneyScale(NamedTuple):
@@ -56,10 +58,11 @@ class Sign(Enum):
     BRACKETS = ".bracketed"  # round a negative number
     NONE = ".unsigned"  # the words beside the figure give its sign
 
-    @classmethod
-    def among(cls, classes: str) -> "Sign":
+    @staticmethod
+    @lru_cache
+    def among(classes: str) -> "Sign":
         """The way in which a figure with these classes, such as ".number .unsigned", shows its sign."""
-        return next((sign for sign in cls if sign.value in classes.split()), cls.MINUS)
+        return next((sign for sign in Sign if sign.value in classes.split()), Sign.MINUS)
 
     def shown_in(self, text: str) -> str:
         """A number's text, which starts with a minus if the number is negative, with its sign shown in this way."""
@@ -122,7 +125,7 @@ def _with_sign(value: float, unsigned_text: str) -> str:
 
 
 def _shows_more_than_nil(text: str) -> bool:
-    return any(digit in text for digit in "123456789")
+    return _DIGIT_ABOVE_NIL.search(text) is not None
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,7 @@ class PublishedFigure:
         """Whether the value is so small that it is printed as nil."""
         return self.unit != "month" and not _shows_more_than_nil(self.text)
 
-    @property
+    @cached_property
     def text(self) -> str:
         """The value as a report prints it, such as "£12.3m", "96.4%" or "March 2031"."""
         size = abs(self.value)
@@ -183,7 +186,7 @@ class PublishedFigure:
             hint = f"Estimate. {hint}"
         if self.measure in _STATED_MEASURES:
             classes += " .stated"
-        if sign.value:
+        if sign is not Sign.MINUS:
             classes += f" {sign.value}"
         text = sign.shown_in(self.text).replace("$", r"\$")  # a bare dollar sign would start mathematics
         data = f'data-figure="{self.id}" data-value="{float(self.value)!r}" data-unit="{self.unit}"'
@@ -245,16 +248,15 @@ class Figures:
 
     def on_any_basis(self, measure: str, part: str | None = None) -> bool:
         """Whether there is a figure of this measure and part, whatever its basis."""
-        return any(figure.measure == measure and figure.part == part for figure in self._figures.values())
+        return any(figure.part == part for figure in self._of_measure(measure))
 
     def more_than_nil(self, measure: str, part: str | None = None) -> bool:
         """Whether a figure of this measure and part is printed as more than nil, on any basis."""
-        figures = self._figures.values()
-        return any(figure.measure == measure and figure.part == part and not figure.is_nil for figure in figures)
+        return any(figure.part == part and not figure.is_nil for figure in self._of_measure(measure))
 
     def parts_on_any_basis(self, measure: str) -> list[str]:
         """The name of each part of a measure that any basis has."""
-        return list(dict.fromkeys(part for name, _, part in self._figures if name == measure and part))
+        return list(dict.fromkeys(figure.part for figure in self._of_measure(measure) if figure.part))
 
     def is_alike_on(self, measure: str, bases: Iterable[str]) -> bool:
         """Whether the parts of a measure are printed alike on each of these bases."""
@@ -263,8 +265,17 @@ class Figures:
 
     def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
         """The figure of each part of a measure on a basis, without the total."""
-        figures = self._figures.values()
-        return [figure for figure in figures if figure.measure == measure and figure.basis == basis and figure.part]
+        return [figure for figure in self._of_measure(measure) if figure.basis == basis and figure.part]
+
+    def _of_measure(self, measure: str) -> list[PublishedFigure]:
+        return self._by_measure.get(measure, [])
+
+    @cached_property
+    def _by_measure(self) -> dict[str, list[PublishedFigure]]:
+        by_measure: dict[str, list[PublishedFigure]] = {}
+        for figure in self._figures.values():
+            by_measure.setdefault(figure.measure, []).append(figure)
+        return by_measure
 
 
 def plain_value(value: float, unit: str) -> str:

@@ -7,6 +7,7 @@ that may stand in for Arial.
 import string
 import textwrap
 import unicodedata
+from functools import lru_cache
 
 TEXT_SIZE = 12
 LINE_HEIGHT = 14
@@ -24,19 +25,21 @@ _USUAL_WIDTH = 0.64  # that of a digit, and of most small letters
 _WIDE_SCRIPTS = ("W", "F")  # Unicode's classes for the square letters of Chinese, Japanese and Korean
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str) -> float:
     return TEXT_SIZE * sum(map(_letter_width, text))
 
 
-def wrapped(text: str, room: float) -> list[str]:
+@lru_cache(maxsize=1024)
+def wrapped(text: str, room: float) -> tuple[str, ...]:
     """The lines into which a label must be broken to fit a width. A word is broken only if it is too long by itself."""
     if text_width(text) <= room:
-        return [text]
+        return (text,)
     for letters in range(min(len(text), int(room / text_width("i"))), 1, -1):
         lines = textwrap.wrap(text, letters, break_on_hyphens=False)
         if all(text_width(line) <= room for line in lines):
-            return lines
-    return list(text)
+            return tuple(lines)
+    return tuple(text)
 
 
 def _letter_width(letter: str) -> float:

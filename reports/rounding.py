@@ -9,9 +9,9 @@ import re
 from math import floor, log10, sqrt
 from statistics import median
 
+from fundline.reports.blanks import TABLE
 from fundline.reports.figures import FIGURE_MARKUP, HALF_A_PENNY, WHOLE_UNITS, MoneyScale, Sign, is_money, money_text
 
-_TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)  # lines of Markdown that start with a bar
 _POUNDS_AND_PENCE = MoneyScale(size=1, suffix="", decimals=2)
 # The scales, coarsest first. Each comes with the smallest `table_size` (see `_scale_for`) for which it is used.
 _SCALES = (
@@ -26,13 +26,21 @@ _FEWEST_STEPS = 20
 
 def with_tables_rounded(source: str) -> str:
     """A report's source, with the money in each table put on one scale."""
-    return _TABLE.sub(lambda table: _rescale_table(table[0]), source)
+    return TABLE.sub(lambda table: _rescale_table(table[0]), source)
 
 
 def _rescale_table(table: str) -> str:
-    amounts = [float(figure["value"]) for figure in FIGURE_MARKUP.finditer(table) if _may_be_rescaled(figure)]
+    figures = [figure for figure in FIGURE_MARKUP.finditer(table) if _may_be_rescaled(figure)]
+    amounts = [float(figure["value"]) for figure in figures]
     scale = _scale_for(amounts)
-    return FIGURE_MARKUP.sub(lambda figure: _rescale_figure(figure, scale), table)
+    pieces = []
+    copied_to = 0
+    for figure, amount in zip(figures, amounts, strict=True):
+        pieces.append(table[copied_to : figure.start("text")])
+        pieces.append(_text_on_scale(figure, amount, scale))
+        copied_to = figure.end("text")
+    pieces.append(table[copied_to:])
+    return "".join(pieces)
 
 
 def _may_be_rescaled(figure: re.Match[str]) -> bool:
@@ -63,14 +71,9 @@ def _in_thousands(amount: float, scale: MoneyScale) -> MoneyScale:
     return MoneyScale(1e3, "k", decimals=3 - floor(log10(abs(amount))))
 
 
-def _rescale_figure(figure: re.Match[str], scale: MoneyScale) -> str:
-    """A figure's markup, `[text]{attributes}`, with its text on the new scale."""
-    if not _may_be_rescaled(figure):
-        return figure[0]
-    amount = float(figure["value"])
+def _text_on_scale(figure: re.Match[str], amount: float, scale: MoneyScale) -> str:
+    """The new text for a figure's markup, which is `[text]{attributes}`."""
     sign = Sign.among(figure["classes"])
     if sign is Sign.PLUS_OR_MINUS and scale.suffix and 1 <= abs(amount) < 1000:
         scale = _in_thousands(amount, scale)
-    text = sign.shown_in(money_text(amount, figure["unit"], scale)).replace("$", r"\$")
-    after_text = figure.string[figure.end("text") : figure.end()]
-    return f"[{text}{after_text}"
+    return sign.shown_in(money_text(amount, figure["unit"], scale)).replace("$", r"\$")

@@ -3,6 +3,7 @@
 import html
 import re
 import string
+from functools import lru_cache
 
 from markupsafe import Markup
 
@@ -14,6 +15,7 @@ _MARKDOWN_ESCAPES[ord("{")] += WORD_JOINER  # Quarto expands `{{< >}}` even when
 _LIST_ITEM = re.compile(r"\(?\w+[.)](\s|$)|[-+*](\s|$)")  # a start such as "1. ", "(a) " or "- "
 
 
+@lru_cache(maxsize=4096)  # the same labels are printed for every scheme
 def markdown_text(text: str) -> Markup:
     """Text as one line of Pandoc's or Quarto's Markdown, in which no character has a special meaning."""
     line = _on_one_line(text)
@@ -30,5 +32,6 @@ def svg_text(text: str) -> str:
 
 def _on_one_line(text: str) -> str:
     """Turns each run of white space or unprintable characters into one space, and trims the ends."""
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return " ".join(printable.split())
+    if not text.isprintable():
+        text = "".join(character if character.isprintable() else " " for character in text)
+    return " ".join(text.split())
