@@ -7,7 +7,8 @@ whose data is unchanged has no need of it. The library keeps nothing on disk, bu
 import io
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from threading import Lock
 from typing import Any
@@ -19,10 +20,13 @@ from fundline.checks.suites import EXTRACT_SUMMARIES
 Json = dict[str, Any]
 # Takes a suite and a table. Returns the suite's result, whose "results" are in the order of the suite's expectations.
 Validate = Callable[[Json, pl.DataFrame], Json]
+# The same for another process: it takes the suite's JSON and the packed table, and gives None if it cannot answer.
+Ask = Callable[[str, bytes], str | None]
 
 # An extract's greatest salary is one member's, so only these parts of an extract's results are kept.
 _WITHOUT_VALUES = ("element_count", "missing_count", "unexpected_count", "unexpected_index_list")
 _ONE_AT_A_TIME = Lock()  # the library holds the table that it is testing in an object that all threads share
+_other_processes: list[Ask] = []
 
 
 def validate(suite: Json, table: pl.DataFrame) -> Json:
@@ -43,8 +47,33 @@ def mistake_in(expectation: Json) -> str | None:
     return None
 
 
+@contextmanager
+def asking_first(other_process: Ask) -> Iterator[None]:
+    """Within the block, tables go to another process, which has the library loaded."""
+    _other_processes.append(other_process)
+    try:
+        yield
+    finally:
+        _other_processes.remove(other_process)
+
+
+def load_library() -> None:
+    """Does the slow part of the first validation ahead of time."""
+    _batch_definition()
+
+
 @lru_cache(maxsize=64)  # a month that is valued again often gives exactly the same table
 def _validated(suite_as_json: str, packed_table: bytes) -> str:
+    for ask in _other_processes:
+        with _ONE_AT_A_TIME:
+            result = ask(suite_as_json, packed_table)
+        if result is not None:
+            return result
+    return validated_here(suite_as_json, packed_table)
+
+
+def validated_here(suite_as_json: str, packed_table: bytes) -> str:
+    """The JSON of a suite's result, from the library in this process."""
     suite = json.loads(suite_as_json)
     # The library returns results in an order of its own, so each expectation carries its position.
     for position, expectation in enumerate(suite["expectations"]):

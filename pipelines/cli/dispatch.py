@@ -5,12 +5,14 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
 
 from fundline.checks.findings import Refusal, UsageError
 from fundline.pipelines.cli.arguments import build_parser
 from fundline.pipelines.cli.output import report_findings
+from fundline.pipelines.runtime.checker_process import checker_process, may_have_new_market_data
 from fundline.pipelines.workspace.gc_tuning import tune_garbage_collector
 from fundline.pipelines.workspace.interruption import CommandsCtrlC, is_interruption, with_causes
 from fundline.pipelines.workspace.progress import progress_bars, say
@@ -29,7 +31,7 @@ def run_command(argv: Sequence[str] | None, ctrl_c: CommandsCtrlC) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = build_parser().parse_command_line(argv)
     try:
-        with progress_bars():
+        with _head_start(arguments, is_own_process=argv is None), progress_bars():
             status = _execute(arguments)
         sys.stdout.flush()
     except UsageError as error:
@@ -51,6 +53,13 @@ def run_command(argv: Sequence[str] | None, ctrl_c: CommandsCtrlC) -> int:
             raise
         return _FAILED
     return status
+
+
+def _head_start(arguments: Namespace, is_own_process: bool) -> AbstractContextManager[None]:
+    """For a run that has new market data, starts to load Great Expectations on another core."""
+    if is_own_process and arguments.command == "run" and may_have_new_market_data(arguments.workspace):
+        return checker_process()
+    return nullcontext()
 
 
 def _execute(arguments: Namespace) -> int:

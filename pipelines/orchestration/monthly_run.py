@@ -17,10 +17,13 @@ from fundline.pipelines.monthly.run_reports import StagedReports, WrittenReports
 from fundline.pipelines.monthly.scope import Scope, make_scope
 from fundline.pipelines.monthly.standing import Standing, standing_by_month
 from fundline.pipelines.monthly.survey import Survey, survey_schemes
+from fundline.pipelines.monthly.value_batch import value_batch
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
+
+_WORKERS_MODULES = [value_batch.__module__]  # the workers load these while the run reads the market data
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,7 @@ def open_run(
     with store.locked():
         data = FirmData(workspace, store)
         with data.workers() as workers:
+            workers.start_early(len(options.named_schemes or workspace.schemes()) * len(months), _WORKERS_MODULES)
             store.restrict(data.firm.store.readable_by)  # sets the folder's permissions as the firm's settings ask
             scope = make_scope(
                 data, months, options.named_schemes, only_changed, options.restatement_reason, options.unattended

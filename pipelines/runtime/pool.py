@@ -66,6 +66,8 @@ class Workers(ExitStack, Generic[Data]):
         batches = _split_into_batches(items, size, self.batch_size)
         if not batches:
             return iter(())
+        if len(batches) >= _FEWEST_BATCHES_FOR_PROCESSES:
+            batches = _with_short_ending(batches, size, self.batch_size)
         results = self.map_batches(function, batches)
         return with_progress(label, results, total=len(items), sizes=[len(batch) for batch in batches])
 
@@ -83,13 +85,24 @@ class Workers(ExitStack, Generic[Data]):
             return max(len(self._cluster_client.nthreads()), 1)
         return self.count
 
+    def start_early(self, work_expected: int, modules: Sequence[str]) -> None:
+        """Has the local workers start and import `modules` at once, if that much work would be shared among them."""
+        is_worth_sharing = work_expected > (_FEWEST_BATCHES_FOR_PROCESSES - 1) * self.batch_size
+        if is_worth_sharing and self.count > 1 and not self._settings.cluster:
+            with ctrl_c_deferred():
+                for _ in range(self.count):
+                    self._process_pool.submit(worker_process.load_modules, modules)
+
+    @cached_property
+    def _pickled_data(self) -> bytes:
+        return pickle.dumps(self._data)
+
     @cached_property
     def _process_pool(self) -> ProcessPoolExecutor:
         pool = ProcessPoolExecutor(
             max_workers=self.count,
             mp_context=get_context("spawn"),
             initializer=worker_process.start_local_worker,
-            initargs=(str(self._run_token), pickle.dumps(self._data)),
         )
         self.callback(pool.shutdown, cancel_futures=True)
         return pool
@@ -98,12 +111,13 @@ class Workers(ExitStack, Generic[Data]):
         self, function: Callable[[Data, Batch], Result], batches: Sequence[Batch]
     ) -> Iterator[Result]:
         run_token = str(self._run_token)
+        data = self._pickled_data
         futures: deque[Future[Result]] = deque()
         try:
             pool = self._process_pool
             for batch in batches:
                 with ctrl_c_deferred():  # `submit` may start a worker
-                    futures.append(pool.submit(worker_process.work_locally, run_token, function, batch))
+                    futures.append(pool.submit(worker_process.work_locally, run_token, data, function, batch))
             while futures:
                 yield futures.popleft().result()  # dropping each future frees its result's memory
         except BrokenProcessPool:
@@ -131,7 +145,7 @@ class Workers(ExitStack, Generic[Data]):
         release = version("fundline")
         # The data is sent as a task that simply returns it. Dask can run a task again if the worker that holds its
         # result dies, whereas data sent with `client.scatter` would be lost.
-        data = client.submit(bytes, pickle.dumps(self._data), pure=False)
+        data = client.submit(bytes, self._pickled_data, pure=False)
         futures: deque[Any] = deque()
         for batch in batches:
             task = pickle.dumps((function, batch))
@@ -157,6 +171,12 @@ def _split_into_batches(items: Iterable[Item], size: Callable[[Item], int], limi
         batches[-1].append(item)
         size_of_batch += size(item)
     return batches
+
+
+def _with_short_ending(batches: list[list[Item]], size: Callable[[Item], int], limit: int) -> list[list[Item]]:
+    """The batches with the last two cut into quarters, so that no worker is left with a long one after the others."""
+    *earlier, last_but_one, last = batches
+    return earlier + _split_into_batches([*last_but_one, *last], size, max(limit // 4, 1))
 
 
 def _wait_for_cluster(client: Any, future: Any) -> bytes:

@@ -6,11 +6,13 @@ in a dictionary, with the token as its key. Data arrives "pickled", which means 
 This module imports no large library, because a worker must limit those libraries' threads before they are loaded.
 """
 
+import atexit
 import gc
 import os
 import pickle
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from importlib.metadata import version
 from multiprocessing import parent_process
 from pathlib import Path
@@ -29,14 +31,19 @@ _one_batch_at_a_time = threading.Lock()
 _ctrl_c = WorkersCtrlC()
 
 
-def start_local_worker(run_token: str, pickled_data: bytes) -> None:
-    """Sets up a new worker process on this machine, and loads the data that all its batches will use."""
+def start_local_worker() -> None:
+    """Sets up a new worker process on this machine."""
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     _ctrl_c.listen()
     threading.Thread(target=_stop_with_parent, daemon=True).start()
-    _data_by_run_token[run_token] = pickle.loads(pickled_data)
-    gc.freeze()  # the garbage collector need never examine what has been loaded so far
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # the operating system frees the memory anyway
+
+
+def load_modules(names: Sequence[str]) -> None:
+    """Imports some modules, before there is any work that needs them."""
+    for name in names:
+        import_module(name)
 
 
 def _stop_with_parent() -> None:
@@ -50,9 +57,12 @@ def _stop_with_parent() -> None:
         os._exit(1)
 
 
-def work_locally(run_token: str, function: Callable[[Any, Any], Result], batch: object) -> Result:
+def work_locally(run_token: str, pickled_data: bytes, function: Callable[[Any, Any], Result], batch: object) -> Result:
     """Works on one batch, in a process that `start_local_worker` has set up."""
     with _ctrl_c.stopping_work():
+        if run_token not in _data_by_run_token:
+            _data_by_run_token[run_token] = pickle.loads(pickled_data)
+            gc.freeze()  # the garbage collector need never examine what has been loaded so far
         return function(_data_by_run_token[run_token], batch)
 
 
