@@ -11,7 +11,8 @@ user's own. Each reader returns a `Reading`, whose `frame` has the table, and th
 import re
 from dataclasses import replace
 from functools import lru_cache
-from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 
 import polars as pl
 
@@ -38,7 +39,9 @@ _LEAST_RATE = 1e-12  # stands for a rate of 0, from which no improvement could b
 def soa_table(name: str) -> InputFile | None:
     """The XTbML that pymort holds for a name such as "soa:2386", or None if it has no such table."""
     number = name.removeprefix(SOA_PREFIX)
-    resource = files("pymort.table_xml") / f"t{number}.xml"
+    package = find_spec("pymort")  # this finds the package without importing it, which would import pandas too
+    assert package and package.origin
+    resource = Path(package.origin).parent / "table_xml" / f"t{number}.xml"
     if number.isdecimal() and resource.is_file():
         return InputFile(name, resource.read_bytes())
     return None

@@ -14,7 +14,6 @@ from datetime import date
 from typing import Any, Literal
 
 import polars as pl
-from openpyxl.utils import get_column_letter
 
 from fundline.checks.columns import CURVES, SERIES
 from fundline.checks.contracts import as_written
@@ -81,7 +80,7 @@ def one_row_per_cell(
     cells = pl.concat(
         rows.select(
             "row",
-            column=pl.lit(get_column_letter(position + 1)),
+            column=pl.lit(column_letters(position)),
             position=pl.lit(position, pl.Int64),
             date=cell_at(date_position),
             name=pl.lit(column.name, pl.String),
@@ -255,3 +254,10 @@ def publication_date(text: str) -> date | None:
     latest = pl.Series([date(2089, 1, 1)])
     day: date | None = parse_dates(pl.Series([text]), lambda: (earliest, latest), order="dmy").values[0]
     return day
+
+
+def column_letters(position: int) -> str:
+    """What a spreadsheet calls the column at a position, which is "A" for 0."""
+    from openpyxl.utils import get_column_letter  # slow to import, and a worker never reads market files
+
+    return get_column_letter(position + 1)

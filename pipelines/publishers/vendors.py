@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import polars as pl
-from openpyxl.utils import get_column_letter
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers.as_labelled import CURRENCY_HEADING, read_grid
@@ -17,7 +16,7 @@ from fundline.pipelines.publishers.claims import IN_ITS_TABLE, mentions
 from fundline.pipelines.publishers.curve_grids import curve_grid
 from fundline.pipelines.publishers.grids import Grid, position_of, series_grid
 from fundline.pipelines.publishers.long_tables import long_grid
-from fundline.pipelines.publishers.observed import name_column_of, note
+from fundline.pipelines.publishers.observed import column_letters, name_column_of, note
 from fundline.pipelines.readers.headings import normalised_heading, sheets_to_search
 from fundline.pipelines.readers.sheets import Sheet, cell_at
 from fundline.pipelines.readers.tables import Reading
@@ -176,6 +175,6 @@ def _unread_columns(grids: list[Grid], described: MarketFile) -> Iterator[Findin
         for position in filled:
             heading = headings[position] if position < len(headings) else ""
             if position not in used and not mentions(CURRENCY_HEADING, heading):
-                unread.append(heading or f"column {get_column_letter(position + 1)}")
+                unread.append(heading or f"column {column_letters(position)}")
     if unread := [heading for heading in dict.fromkeys(unread) if not _is_ignored(heading, described)]:
         yield note("some columns are not read", *unread)

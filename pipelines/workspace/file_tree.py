@@ -1,5 +1,6 @@
 """Lists everything beneath a folder, including what cannot be opened, so that nothing is passed over in silence."""
 
+import os
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,7 +28,7 @@ def folder_contents(folder: Path) -> list[Path]:
         return []
     return [
         path
-        for path in sorted(folder.iterdir())
+        for path in sorted(folder.iterdir(), key=lambda path: os.path.normcase(path.name))
         if not path.name.startswith(_LITTER_PREFIXES) and path.name.lower() not in _LITTER_NAMES
     ]
 
@@ -38,7 +39,7 @@ def leaves(*roots: Path) -> Iterator[Leaf]:
     searched = set()  # since links may form a loop
     while to_search:
         folder = to_search.popleft()
-        real_folder = folder.resolve()
+        real_folder = os.path.realpath(folder)
         if real_folder in searched:
             continue
         searched.add(real_folder)
@@ -50,8 +51,13 @@ def leaves(*roots: Path) -> Iterator[Leaf]:
         for path in is_folder:
             if not is_folder[path]:
                 yield leaf_at(path)
-            elif not (path.is_symlink() and real_folder.is_relative_to(path.resolve())):
+            elif not (path.is_symlink() and Path(real_folder).is_relative_to(path.resolve())):
                 to_search.append(path)
+
+
+def name_within(folder: Path, path: Path) -> str:
+    """The path from a folder to something that was found beneath it, such as "members/2021-12-31.csv"."""
+    return "/".join(path.parts[len(folder.parts) :])
 
 
 def leaf_at(path: Path) -> Leaf:
