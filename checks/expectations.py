@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from fundline.checks.extremes import GREATEST_VALUE, LEAST_VALUE
 from fundline.checks.findings import Finding, Severity
 from fundline.checks.plausibility import Limit, check_name
 from fundline.checks.suites import EXTRACT_SUMMARIES, Suite
@@ -143,10 +144,10 @@ def judge_ranges(ranges: pl.DataFrame, limits: Sequence[Limit], validate: Valida
             continue
         named = replace(limit, check=check_name(limit, limits))
         if limit.low is not None:
-            configs.append(_config("expect_column_min_to_be_between", named, min_value=limit.low))
+            configs.append(_config(LEAST_VALUE, named, min_value=limit.low))
             places.append((number, 0))
         if limit.high is not None:
-            configs.append(_config("expect_column_max_to_be_between", named, max_value=limit.high))
+            configs.append(_config(GREATEST_VALUE, named, max_value=limit.high))
             places.append((number, 1))
 
     positions_outside: list[list[int]] = [[] for _ in limits]

@@ -10,6 +10,7 @@ Each `problem` here lacks its subject, since only the caller knows which setting
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fundline.checks.findings import Finding, Severity
 from fundline.models.arrays import Floats, Ints
@@ -55,7 +56,7 @@ def implausible_mortality(ages: Ints, qx: Floats) -> list[Finding]:
 
 def _outside_limits(ages: Ints, qx: Floats, is_a_test: bool) -> Iterator[Finding]:
     for band, (least, most) in _LIMITS.items():
-        is_in_band = np.isin(ages, band) & (qx > 0)
+        is_in_band = _is_among(ages, band) & (qx > 0)
         if not is_in_band.any():
             continue
         average = float(qx[is_in_band].mean())
@@ -110,7 +111,7 @@ def implausible_improvements(ages: Ints, rates: Floats, is_level: bool = False) 
 
     One level rate that the user has typed may be as low as they like.
     """
-    at_pension_ages = rates[np.isin(ages, _PENSION_AGES)]
+    at_pension_ages = rates[_is_among(ages, _PENSION_AGES)]
     average = float((at_pension_ages if len(at_pension_ages) else rates).mean())
     remedy = "Give each year's own fall in mortality, and not the total since the base year. Write 1.25% as 0.0125."
     problem = f"has mortality falling by {average:.2%} a year for ever"
@@ -142,13 +143,17 @@ def unusual_base_year(ages: Ints, into_year: Floats, out_of_year: Floats) -> lis
 
     The arguments are the improvements at each age into the base year, and into the year after it.
     """
-    over_neighbours = np.sqrt((1 - into_year) / (1 - out_of_year))[np.isin(ages, _PENSION_AGES)]
+    over_neighbours = np.sqrt((1 - into_year) / (1 - out_of_year))[_is_among(ages, _PENSION_AGES)]
     excess = float(over_neighbours.mean()) - 1 if len(over_neighbours) else 0
     if abs(excess) <= _UNUSUAL_YEAR:
         return []
     problem = f"is measured from a base_year whose mortality was {excess:+.0%} against the years on either side"
     remedy = "Unless the base table has that year's own deaths, use a table and base_year from an ordinary year."
     return [_finding(problem, remedy, "warning", IMPROVEMENTS_CHECK)]
+
+
+def _is_among(ages: Ints, band: range) -> NDArray[np.bool_]:
+    return (ages >= band.start) & (ages < band.stop)
 
 
 def _finding(problem: str, remedy: str, severity: Severity, check: str) -> Finding:

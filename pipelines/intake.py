@@ -9,7 +9,7 @@ A `context` is the key under which a subclass may remember a result. It must hol
 A `Reading` is the table read from a file, and a `Finding` is an error or a warning about the data.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import date
 from pathlib import Path
@@ -19,6 +19,7 @@ import polars as pl
 
 from fundline.checks import validating
 from fundline.checks.expectations import Expectation, judge_ranges
+from fundline.checks.extremes import validate_extremes
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.own_suites import read_own_suite
 from fundline.checks.plausibility import Limit
@@ -66,7 +67,7 @@ class Intake:
 
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
         """For each plausibility limit, the positions of the least and greatest `measurements` that are outside it."""
-        return judge_ranges(measurements, limits, self.validate)
+        return judge_ranges(measurements, limits, validate_extremes)
 
     def keeping_results(
         self, suites: Sequence[Suite], scheme: str | None = None, at: date | None = None
@@ -91,6 +92,10 @@ class Intake:
 
     def remembered(self, context: object, work: Callable[[], T]) -> T:
         """The result of `work`, which must be something that JSON can hold, so that a subclass can store it."""
+        return work()
+
+    def shared(self, context: Hashable, work: Callable[[], T]) -> T:
+        """The result of `work`, which a subclass may keep in memory for other schemes. Nothing may change it."""
         return work()
 
     def findings(self, context: object, check: Callable[[], Iterable[Finding]]) -> list[Finding]:

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import content_id
@@ -29,14 +29,17 @@ from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.extract_files import possible_extract_files
 from fundline.pipelines.schemes.file_account import Entry
+from fundline.pipelines.schemes.own_suites import firms_expectation_files
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store.archive import READER_VERSION, ArchivedFile
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.workspace.atomic import write_whole
-from fundline.pipelines.workspace.file_tree import leaves
+from fundline.pipelines.workspace.file_tree import leaves, name_within
 from fundline.pipelines.workspace.progress import count_one_done
+
+_CACHE_LAYOUT = 2
 
 FileHashes = Mapping[str, str | None]  # each file's SHA-256 by its name in the workspace; None if it cannot be read
 
@@ -115,14 +118,16 @@ def workspace_file_hashes(files: Iterable[ArchivedFile]) -> dict[str, str]:
 def cached_digests(store: Store, scheme: str) -> InputDigests | None:
     """The digests last worked out for a scheme, which may be out of date; or None if there are none to read."""
     try:
-        cached = json.loads(_cache_path(store, scheme).read_bytes())
-    except (FileNotFoundError, ValueError):
+        return _from_json(json.loads(_cache_path(store, scheme).read_bytes()))
+    except (FileNotFoundError, ValueError, LookupError, TypeError):  # the file is missing or damaged
         return None
-    if "extracts" not in cached:  # an earlier release wrote it
-        return None
+
+
+def _from_json(cached: dict[str, Any]) -> InputDigests:
+    distinct_findings = [Finding.from_json(finding) for finding in cached["distinct_findings"]]
     findings = {}
-    for inputs_hash, as_json in cached["findings"].items():
-        findings[inputs_hash] = tuple(Finding.from_json(finding) for finding in as_json)
+    for inputs_hash, positions in cached["findings"].items():
+        findings[inputs_hash] = tuple(distinct_findings[position] for position in positions)
     return InputDigests(
         scheme=cached["scheme"],
         surroundings_hash=cached["setting"],
@@ -140,16 +145,19 @@ def cached_digests(store: Store, scheme: str) -> InputDigests | None:
 
 
 def _save_to_cache(store: Store, digests: InputDigests) -> None:
+    # An extract's warnings recur in every month for years, so each finding is written once and is cited by position.
+    positions: dict[Finding, int] = {}
     findings = {}
     for inputs_hash, months_findings in digests.findings.items():
-        findings[inputs_hash] = [finding.to_json() for finding in months_findings]
-    cached = {  # changing these keys needs a new READER_VERSION
+        findings[inputs_hash] = [positions.setdefault(finding, len(positions)) for finding in months_findings]
+    cached = {  # changing these keys needs a new _CACHE_LAYOUT
         "scheme": digests.scheme,
         "setting": digests.surroundings_hash,
         "hashes": digests.file_hashes,
         "first": digests.first_month,
         "last": digests.last_month,
         "stamps": digests.dated_hashes,
+        "distinct_findings": [finding.to_json() for finding in positions],
         "findings": findings,
         "unread": digests.unread_hashes,
         "account": [finding.to_json() for finding in digests.file_findings],
@@ -161,7 +169,7 @@ def _save_to_cache(store: Store, digests: InputDigests) -> None:
 
 
 def _cache_path(store: Store, scheme: str) -> Path:
-    return store.root / f"cache/survey-{content_id(READER_VERSION, scheme)}.json"
+    return store.root / f"cache/survey-{content_id(READER_VERSION, _CACHE_LAYOUT, scheme)}.json"
 
 
 def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> InputDigests:
@@ -296,8 +304,8 @@ def _surroundings_hash(data: FirmData, scheme: str) -> str:
     """A hash of the firm's default settings for its schemes, and of the names of the files in one scheme's folder."""
     defaults = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
     folder = data.workspace.scheme_folder(scheme)
-    file_names = [(leaf.path.relative_to(folder).as_posix(), leaf.fault) for leaf in leaves(folder)]
-    expectations = [data.workspace.name_of(path) for path in data.workspace.expectation_files(data.workspace.root)]
+    file_names = [(name_within(folder, leaf.path), leaf.fault) for leaf in leaves(folder)]
+    expectations = map(data.workspace.name_of, firms_expectation_files(data.workspace, data.archive))
     return content_id(defaults, file_names, *expectations)
 
 

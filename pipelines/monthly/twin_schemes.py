@@ -93,6 +93,7 @@ def twin_warnings(marks: Mapping[str, Marks], month: date | None, about: Collect
     `marks` is by scheme. Pass `about` to keep only the groups that include one of those schemes.
     """
     month = month or date.max
+    about = set(about)
     members_hashes = {key: value for each in marks.values() for key, value in each.members_hashes.items()}
     schemes_by_mark: dict[tuple[str, str], list[str]] = defaultdict(list)
     for scheme, scheme_marks in marks.items():

@@ -25,7 +25,8 @@ Remarks = tuple[Finding, ...]
 
 def lines_by_class(lines: Sequence[Line]) -> dict[str, list[Line]]:
     """Return the rows of each class that is held, in the classes' declared order, whatever the order in the file."""
-    held = [name for name in ASSET_CLASSES if by_class(lines).get(name)]
+    values = by_class(lines)
+    held = [name for name in ASSET_CLASSES if values.get(name)]
     return {name: [line for line in lines if line.asset_class == name and line.value] for name in held}
 
 

@@ -7,21 +7,44 @@ settings, so it names scheme.toml, and one waiver for that file covers every ext
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 
 from fundline.checks.findings import Finding
+from fundline.checks.member_limits import demography_key
 from fundline.checks.pensions_at_stake import Convention, convention_warnings
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.gmp import LAST_KNOWN_LEAVING_DAY
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.schemes.affected_members import Affected
 from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.later_benefits import with_new_tranches_blank
 
 
 def unstated_conventions(
+    assumptions: Assumptions,
+    members: pl.DataFrame,
+    extract_date: date,
+    demography: Demography,
+    intake: Intake | None = None,
+    reading_key: str | None = None,
+) -> list[Finding]:
+    """Return one warning for each convention that affects any member of an extract, and that no key has chosen.
+
+    If `intake` remembers the members under a `reading_key`, it remembers the warnings too.
+    """
+    check = partial(_warnings, assumptions, members, extract_date, demography)
+    if intake is None or reading_key is None:
+        return check()
+    settings = (assumptions.file.name, assumptions.document, assumptions.benefits)
+    return intake.findings(("conventions", reading_key, extract_date, settings, demography_key(demography)), check)
+
+
+def _warnings(
     assumptions: Assumptions, members: pl.DataFrame, extract_date: date, demography: Demography
 ) -> list[Finding]:
-    """Return one warning for each convention that affects any member of an extract, and that no key has chosen."""
+    members = with_new_tranches_blank(members, assumptions.benefits)  # one may be added on the extract's very day
     affected = Affected(assumptions, members, extract_date, demography)
     conventions = [*_general_conventions(affected), *_statutory_conventions(affected)]
     if assumptions.scheme_settings.currency == "GBP":

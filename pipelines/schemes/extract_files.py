@@ -18,6 +18,7 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.readers.dates_in_names import days_named, month_ends_named_briefly, without_dates
 from fundline.pipelines.settings.file_layout import SchemeFiles
+from fundline.pipelines.workspace.file_tree import name_within
 from fundline.pipelines.workspace.paths import DATA_SUFFIXES, Workspace, is_document
 
 _FOLDERS = ("members", "projections")
@@ -34,9 +35,9 @@ def extract_files(workspace: Workspace, scheme: str, folder: str, settings: Sche
     extracts: dict[date, list[Path]] = {}
     undated: list[Finding] = []
     for path in _files_where_extracts_go(workspace, scheme_folder / folder):
-        if settings.ignores(path.relative_to(scheme_folder).as_posix()):
+        if settings.ignores(name_within(scheme_folder, path)):
             continue
-        names = [path.stem, *reversed(path.relative_to(scheme_folder / folder).parent.parts)]
+        names = [path.stem, *reversed(_subfolders(path, scheme_folder / folder))]
         days = _days_in_first(names, date_order)
         if len(days) == 1:
             extracts.setdefault(days.pop(), []).append(path)
@@ -66,10 +67,14 @@ def possible_extract_files(workspace: Workspace, scheme: str) -> list[Path]:
 def _files_where_extracts_go(workspace: Workspace, folder: Path) -> Iterator[Path]:
     """The files in a folder, and in its subfolders that are named for years or dates, apart from documents."""
     for path in workspace.files_under(folder):
-        subfolders = path.relative_to(folder).parent.parts
-        is_in_place = all(_YEAR_OR_DATE.fullmatch(without_dates(name)) for name in subfolders)
+        is_in_place = all(_YEAR_OR_DATE.fullmatch(without_dates(name)) for name in _subfolders(path, folder))
         if is_in_place and not is_document(path) and path.suffix.lower() != ".toml":
             yield path
+
+
+def _subfolders(path: Path, folder: Path) -> tuple[str, ...]:
+    """The names of the folders between a folder and a file that is beneath it."""
+    return path.parts[len(folder.parts) : -1]
 
 
 def _days_in_first(names: Sequence[str], date_order: str | None) -> set[date]:

@@ -23,7 +23,7 @@ from fundline.pipelines.schemes.unread_data import EVERY_MONTH, DataInUse, Month
 from fundline.pipelines.schemes.unread_files import OPTIONAL_TABLES, verdict_on
 from fundline.pipelines.settings.decisions import DECISIONS_FILE
 from fundline.pipelines.settings.file_layout import SchemeFiles, toml_value
-from fundline.pipelines.workspace.file_tree import Leaf, leaves
+from fundline.pipelines.workspace.file_tree import Leaf, leaves, name_within
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace, is_document
 
@@ -95,7 +95,7 @@ class FileAccount:
     @cached_property
     def _leaves(self) -> dict[str, Leaf]:
         """Everything in the folder, by its path from there."""
-        return {leaf.path.relative_to(self._folder.path).as_posix(): leaf for leaf in leaves(self._folder.path)}
+        return {name_within(self._folder.path, leaf.path): leaf for leaf in leaves(self._folder.path)}
 
     @cached_property
     def _settings(self) -> SchemeFiles | None:

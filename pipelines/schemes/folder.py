@@ -33,7 +33,6 @@ from fundline.pipelines.readers.tables import BrokenTable, Reading, read_table
 from fundline.pipelines.readers.waivers import SchemeDecider
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.conventions import unstated_conventions
-from fundline.pipelines.schemes.later_benefits import with_new_tranches_blank
 from fundline.pipelines.settings.decisions import Amendment
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.layers import Layer, firm_layers, merged, scheme_layers
@@ -239,8 +238,7 @@ class SchemeFolder:
         findings = self.intake.findings(context, check) if reading.key else check()
         findings = [self._for_layout_in_force(each, reading.table, at) for each in reading.located(file, findings)]
         assumptions = self.assumptions_at(counted_date(at))
-        members = with_new_tranches_blank(reading.frame, assumptions.benefits)  # one may be added on this very day
-        findings += unstated_conventions(assumptions, members, at, demography)
+        findings += unstated_conventions(assumptions, reading.frame, at, demography, self.intake, reading.key)
         return self.decided(findings)
 
     def decided(self, findings: Iterable[Finding]) -> list[Finding]:

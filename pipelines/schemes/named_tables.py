@@ -59,17 +59,11 @@ class TableFiles:
         options["layout"] = self.folder.assumptions.scheme_settings.files.tables.for_part(Path(name).name)
         reader = partial(_READERS[kind], **options)
         # The intake reuses an earlier reading only if the file and this context are both unchanged.
-        reading = self.folder.intake.table(file, reader, context=(kind, repr(options)))
-        frame = reading.frame
-        ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
-        if is_xtbml(file):  # the Society of Actuaries' format, which has a title and no rows to cite
-            self.titles[name] = f"{reading.sheet} ({name})"
-            place = ages
-        else:
-            self.titles[name] = name
-            place = reading.location
-        content = content_id(file.name, frame.drop("row", "sex").rows())
-        return reading, Source(f"{kind} {self.titles[name]}", value=ages, citation=file.cite(place), content=content)
+        context = (kind, repr(options))
+        reading = self.folder.intake.table(file, reader, context)
+        cite = partial(_title_and_source, kind, name, file, reading)
+        self.titles[name], source = self.folder.intake.shared(("source", name, file.name, file.sha256, context), cite)
+        return reading, source
 
     def _open(self, name: str, directory: Path) -> InputFile:
         intake = self.folder.intake
@@ -77,6 +71,20 @@ class TableFiles:
         if published:
             return intake.keep(published, self.folder.scheme_id)
         return self.folder.open(directory / name)
+
+
+def _title_and_source(kind: str, name: str, file: InputFile, reading: Reading) -> tuple[str, Source]:
+    """Return how reports name a table, and the source that cites it."""
+    frame = reading.frame
+    ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
+    if is_xtbml(file):  # the Society of Actuaries' format, which has a title and no rows to cite
+        title = f"{reading.sheet} ({name})"
+        place = ages
+    else:
+        title = name
+        place = reading.location
+    content = content_id(file.name, frame.drop("row", "sex").rows())
+    return title, Source(f"{kind} {title}", value=ages, citation=file.cite(place), content=content)
 
 
 class NamedTables:

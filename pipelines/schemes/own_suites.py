@@ -5,19 +5,26 @@ opened as files of the scheme, so that a past month is replayed with the suites 
 """
 
 from dataclasses import replace
+from pathlib import Path
 
 from fundline.checks.expectations import Expectation
 from fundline.checks.extract_summaries import summary_of, unexpected_in_summary
 from fundline.checks.findings import Finding, refuse_on_error
 from fundline.checks.suites import EXTRACT_SUMMARIES, MARKET_SUITES
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.movements import DatedExtract
 from fundline.pipelines.workspace.paths import Workspace
 
 
+def firms_expectation_files(workspace: Workspace, intake: Intake) -> tuple[Path, ...]:
+    """Return the paths of the workspace's own suites. A run lists them once for all its schemes."""
+    return intake.shared(("suites", workspace.root), lambda: tuple(workspace.expectation_files(workspace.root)))
+
+
 def own_expectations(workspace: Workspace, folder: SchemeFolder) -> list[Expectation]:
     """Return the firm's and the scheme's own expectations of the scheme's data. Refuse a file with a mistake."""
-    firms_files = [folder.open(path) for path in workspace.expectation_files(workspace.root)]
+    firms_files = [folder.open(path) for path in firms_expectation_files(workspace, folder.intake)]
     schemes_files = [folder.open(path) for path in workspace.expectation_files(folder.path)]
     of_firm, firms_mistakes = folder.intake.own_expectations(firms_files)
     of_scheme, mistakes = folder.intake.own_expectations(schemes_files)

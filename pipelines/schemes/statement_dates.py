@@ -6,7 +6,6 @@ evidence that tells these apart is how alike the holdings and the totals are, an
 hold. Parts are added where the user says so, or where their managers are known to hold assets side by side.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
@@ -63,16 +62,6 @@ def _days(earlier: Compiled, later: Compiled) -> int:
     return (later.date - earlier.date).days
 
 
-def _shares(statement: Compiled, by: str) -> dict[str, float]:
-    """Return the share of the statement in each "asset_class", "fund" or "manager". An overdraft is left out."""
-    held = [line for line in statement.lines if line.value > 0]
-    size = sum(line.value for line in held)
-    shares: dict[str, float] = defaultdict(float)
-    for line in held:
-        shares[getattr(line, by)] += line.value / size
-    return shares
-
-
 def _in_common(first: Compiled, second: Compiled) -> float:
     """Return the share of the fund that two statements have in the same place, from 0 to 1.
 
@@ -81,7 +70,7 @@ def _in_common(first: Compiled, second: Compiled) -> float:
     """
     answers = []
     for by in ("asset_class", "fund", "manager"):
-        shares, other_shares = _shares(first, by), _shares(second, by)
+        shares, other_shares = first.shares_by[by], second.shares_by[by]
         if shares.get("", 0) < _LITTLE_IN_COMMON and other_shares.get("", 0) < _LITTLE_IN_COMMON:
             answers.append(sum(min(share, other_shares.get(name, 0)) for name, share in shares.items()))
     return min(answers)
@@ -97,7 +86,7 @@ def _alike(first: Compiled | None, second: Compiled | None) -> bool:
 def _lacks(smaller: Compiled, larger: Compiled) -> list[str]:
     """Return the classes or funds that one statement lacks, if in all else it is like a larger one, or else none."""
     for by in ("asset_class", "fund"):
-        held, in_larger = _shares(smaller, by), _shares(larger, by)
+        held, in_larger = smaller.shares_by[by], larger.shares_by[by]
         lacking = [name for name in in_larger if name not in held]
         value_lacking = larger.total * sum(in_larger[name] for name in lacking)
         is_otherwise_alike = is_near(smaller.total, larger.total - value_lacking, _MARKET_MOVE)

@@ -6,11 +6,13 @@ assets. A backup, a document or a file of notes is not read. The account of the 
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from fundline.checks.columns import ASSETS
 from fundline.pipelines.readers.dates_in_names import without_dates
 from fundline.pipelines.settings.file_layout import SchemeFiles
+from fundline.pipelines.workspace.file_tree import name_within
 from fundline.pipelines.workspace.paths import DATA_SUFFIXES, Workspace
 
 # The suffixes of files that are not tables, whatever their names. A file named assets may have any other.
@@ -50,6 +52,7 @@ class Name:
     is_summary: bool
 
     @classmethod
+    @lru_cache(maxsize=256)  # most schemes have the same few names
     def of(cls, path: str, sheet: str | None = None) -> "Name":
         """Read a path from the scheme's folder. Give `sheet` only if the file has statements on several."""
         text = _SUFFIX.sub("", path.lower()) + "/" + _SUFFIX.sub("", (sheet or "").lower())
@@ -82,7 +85,7 @@ def statement_files(workspace: Workspace, scheme: str, files: SchemeFiles | None
     If the scheme has none, the one path is assets.csv, which is then asked for.
     """
     folder = workspace.scheme_folder(scheme)
-    paths = [PurePosixPath(path.relative_to(folder).as_posix()) for path in workspace.files_under(folder)]
+    paths = [PurePosixPath(name_within(folder, path)) for path in workspace.files_under(folder)]
     paths = [path for path in paths if not (files and files.ignores(str(path)))]
     main = [path for path in paths if _is_main(path)]
     main = [path for path in main if path.suffix.lower() in DATA_SUFFIXES] or main[:1]
@@ -105,10 +108,13 @@ def _is_named_as_statement(path: PurePosixPath, has_main: bool) -> bool:
 
     Beside assets.csv, the name must have a date too. Without one, the file is as likely to be somebody's workings.
     """
-    words = _words(str(path.with_suffix("")))
-    if path.suffix.lower() not in DATA_SUFFIXES or any(map(_NOT_A_STATEMENT.fullmatch, words)):
+    is_in_subfolder = len(path.parts) > 1
+    if path.suffix.lower() not in DATA_SUFFIXES or (is_in_subfolder and path.parts[0].lower() != ASSETS.name):
         return False
-    if len(path.parts) > 1:
-        return path.parts[0].lower() == ASSETS.name
+    words = _words(str(path.with_suffix("")))
+    if any(map(_NOT_A_STATEMENT.fullmatch, words)):
+        return False
+    if is_in_subfolder:
+        return True
     is_for_assets = ASSETS.name in words or words[:2] in (["asset", "statement"], ["asset", "valuation"])
     return is_for_assets and (not has_main or bool(_HAS_A_DATE.search(without_dates(path.stem))))

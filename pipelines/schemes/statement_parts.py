@@ -130,9 +130,22 @@ class Compiled:
     def by_class(self) -> dict[str, float]:
         return by_class(self.lines)
 
-    @property
+    @cached_property
     def total(self) -> float:
         return sum(self.by_class.values())
+
+    @cached_property
+    def shares_by(self) -> dict[str, dict[str, float]]:
+        """Under "asset_class", "fund" and "manager", the share of the statement in each. An overdraft is left out."""
+        held = [line for line in self.lines if line.value > 0]
+        size = sum(line.value for line in held)
+        shares_by: dict[str, dict[str, float]] = {"asset_class": {}, "fund": {}, "manager": {}}
+        for line in held:
+            share = line.value / size
+            for by, shares in shares_by.items():
+                name = getattr(line, by)
+                shares[name] = shares.get(name, 0.0) + share
+        return shares_by
 
     @cached_property
     def managers(self) -> set[str]:

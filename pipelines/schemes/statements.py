@@ -232,15 +232,18 @@ def _listings_by_date(first_file: InputFile, reading: Reading, folder: SchemeFol
     """Sort the rows by date, and within each date by the sheet or file that they are on."""
     files = [part.file for part in reading.parts]
     listings: dict[date, list[Listing]] = defaultdict(list)
-    for rows in reading.frame.with_columns(part=pl.col("row") // PART_STEP).partition_by("part", include_key=False):
-        file, sheet, _ = reading.place_of(first_file, rows["row"][0])
+    rows_by_part: dict[int, list[Row]] = defaultdict(list)
+    for cells in reading.frame.to_dicts():
+        rows_by_part[cells["row"] // PART_STEP].append(cells)
+    for rows in rows_by_part.values():
+        file, sheet, _ = reading.place_of(first_file, rows[0]["row"])
         path = _own_path(folder.paths[file.name], folder)
         part = sheet if files.count(file) > 1 else None
         name = Name.of(path, part)
         # Rows that name their managers need no help from the file's name, and any that name none are nobody's.
-        named_manager = "" if rows.get_column("manager", default=pl.Series()).count() else name.manager
+        named_manager = "" if any(cells.get("manager") is not None for cells in rows) else name.manager
         lines_by_date: dict[date, list[Line]] = defaultdict(list)
-        for cells in rows.iter_rows(named=True):
+        for cells in rows:
             row = cells["row"] % PART_STEP
             location = f"{part}, row {row}" if part else f"row {row}"
             manager = plain(cells.get("manager")) or named_manager

@@ -4,8 +4,9 @@ Each finding is placed in the scheme's settings file, so that decisions.toml can
 is the firm's or has no file.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import PurePath
 
 import numpy as np
@@ -49,10 +50,15 @@ def doubts_of_improvements(subject: str, improvements: Improvements, is_level: b
         yield from _about(subject, unusual_base_year(ages, rates[:, base], rates[:, base + 1]))
 
 
-def _implausible(table: LifeTable) -> list[Finding]:
-    ages = np.array(table.ages)
-    return implausible_mortality(ages, table.open_rates(ages, np.array([_YEAR_JUDGED])))
+def _implausible(table: LifeTable) -> tuple[Finding, ...]:
+    rates = table.open_rates(np.array(table.ages), np.array([_YEAR_JUDGED]))
+    return _implausible_rates(table.ages, tuple(rates.tolist()))
 
 
-def _about(subject: str, findings: list[Finding]) -> list[Finding]:
+@lru_cache(maxsize=256)  # most of a firm's schemes start from the same few tables
+def _implausible_rates(ages: range, rates: tuple[float, ...]) -> tuple[Finding, ...]:
+    return tuple(implausible_mortality(np.array(ages), np.array(rates)))
+
+
+def _about(subject: str, findings: Iterable[Finding]) -> list[Finding]:
     return [replace(finding, problem=f"{subject} {finding.problem}") for finding in findings]

@@ -10,34 +10,40 @@ which the file was read, and `READER_VERSION`. The cache also holds the results 
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
 
 from fundline.checks.columns import ASSETS, CURVES, SERIES
+from fundline.checks.expectations import judge_ranges
+from fundline.checks.extremes import as_one_result, validate_extremes
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.members import MEMBERS
+from fundline.checks.plausibility import Limit
 from fundline.checks.suites import Suite
-from fundline.checks.validating import Json, validate
+from fundline.checks.validating import Json, Validate, validate
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers.observed import PROVENANCE_COLUMNS
 from fundline.pipelines.readers.places import SheetAccount
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.store.parquet import as_parquet, scan_files
+from fundline.pipelines.store.parquet import as_parquet
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
-from fundline.pipelines.store.suite_results import as_one_result, result_path, stored_result
+from fundline.pipelines.store.suite_results import result_path, stored_result
 from fundline.pipelines.workspace.atomic import patiently, remove, write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
 READER_VERSION = 9
+
+_MOST_KEPT_IN_MEMORY = 256
 
 T = TypeVar("T")
 # A note is the JSON in one file of store/cache. The note of a reading has these keys:
@@ -48,6 +54,7 @@ T = TypeVar("T")
 #   account     what became of each of the file's sheets and columns (present only if there is a table)
 #   sha256      the checksum of the stored table (present only if there is a table)
 _Note = dict[str, Any]
+_NoteAndTable = tuple[_Note, pl.DataFrame | None]
 
 
 @dataclass
@@ -83,8 +90,7 @@ class Archive(Intake):
         # The files in use, by name and scheme. `keep` adds to these, and `release` takes them out.
         self.files: dict[tuple[str, str | None], ArchivedFile] = {}
         self.files_parsed: list[str] = []  # the names of the files that had to be read afresh
-        # Tables such as mortality stay in memory, by their reading's key, since they are small and schemes share them.
-        self._assumption_tables: dict[str, pl.DataFrame] = {}
+        self._in_memory: dict[Hashable, Any] = {}  # what schemes share, by its context
         # The suite's name and the note's key of each result of Great Expectations that this process has relied on.
         self._validations: list[tuple[str, str]] = []
         self._write_empty_tables()
@@ -108,25 +114,32 @@ class Archive(Intake):
         `context` must hold everything, besides the file's bytes, on which the result depends.
         """
         key = content_id(READER_VERSION, file.sha256, context)
-        note = self._load_note(key)
-        frame = None
-        if note is None or not self._has_table(key, note):
-            note, frame = self._read_afresh(file, reader, key)
-            self._save_note(key, note)
+        note, frame = self._in_memory.get(key) or self._stored_reading(key) or self._read_afresh(file, reader, key)
 
         # The findings are given the file's present name, as the same bytes may first have been read under another.
         findings = tuple(Finding.from_json(finding | {"file": file.name}) for finding in note["findings"])
         if note["refused"]:
             raise Refusal(*findings)
-        if note["table"] is None:
+        if frame is None:
             return None
         for archived in self.files.values():
             if archived.file == file.name:
                 archived.reading = key
-        if frame is None:
-            frame = self._load_table(note["table"], key)
         account = tuple(map(SheetAccount.from_json, note["account"]))
         return Reading(note["table"], frame, note["sheet"], findings, key, account)
+
+    def shared(self, context: Hashable, work: Callable[[], T]) -> T:
+        """The result of `work`, which is not called if a recent scheme had the same `context`."""
+        result: T | None = self._in_memory.get(context)
+        if result is None:
+            result = work()
+            self._keep_in_memory(context, result)
+        return result
+
+    def _keep_in_memory(self, context: Hashable, result: object) -> None:
+        if len(self._in_memory) >= _MOST_KEPT_IN_MEMORY:
+            self._in_memory.clear()
+        self._in_memory[context] = result
 
     def remembered(self, context: object, work: Callable[[], T]) -> T:
         """The result of `work`, which is called only once for the same `context`. The result must be fit for JSON."""
@@ -143,10 +156,17 @@ class Archive(Intake):
 
     def validate(self, suite: Json, table: pl.DataFrame) -> Json:
         """Tests a table against a suite. The result is remembered, so a rerun never starts Great Expectations."""
+        return self._remembered_result(validate, suite, table)
+
+    def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
+        """Judges the least and greatest `measurements`, and remembers the result as `validate` does."""
+        return judge_ranges(measurements, limits, partial(self._remembered_result, validate_extremes))
+
+    def _remembered_result(self, test: Validate, suite: Json, table: pl.DataFrame) -> Json:
         key = content_id(READER_VERSION, suite, table.write_csv())
         result = self._load_note(key)
         if result is None:
-            result = validate(suite, table)
+            result = test(suite, table)
             self._save_note(key, result)
         self._validations.append((suite["name"], key))
         return result
@@ -187,41 +207,44 @@ class Archive(Intake):
     def _save_note(self, key: str, note: _Note) -> None:
         write_whole(_note_path(self._store, key), json.dumps(note).encode(), self._store.scratch)
 
-    def _read_afresh(
-        self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str
-    ) -> tuple[_Note, pl.DataFrame | None]:
-        """Calls the reader and stores any table that it gives. Returns the note of the reading, and that table."""
+    def _stored_reading(self, key: str) -> _NoteAndTable | None:
+        """The note and any table of an earlier reading, or None if either is missing or the table has been altered."""
+        note = self._load_note(key)
+        if note is None:
+            return None
+        if not note["table"]:
+            return note, None
+        try:
+            stored_bytes = self._store.table(note["table"], key).read_bytes()
+        except OSError:
+            return None
+        if hashlib.sha256(stored_bytes).hexdigest() != note.get("sha256"):
+            return None
+        frame = _as_read(pl.read_parquet(stored_bytes))
+        if "age" in frame:  # a table of assumptions, such as mortality, is small and may be another scheme's too
+            self._keep_in_memory(key, (note, frame))
+        return note, frame
+
+    def _read_afresh(self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str) -> _NoteAndTable:
+        """Calls the reader, and stores the note of the reading and any table that it gives."""
         self.files_parsed.append(file.name)
+        note: _Note = {"refused": False, "table": None, "findings": []}
+        reading = None
         try:
             reading = reader(file)
         except Refusal as refusal:
-            findings = [finding.to_json() for finding in refusal.findings]
-            return {"refused": True, "table": None, "findings": findings}, None
-        if reading is None:
-            return {"refused": False, "table": None, "findings": []}, None
-        stored_bytes = self._save_table(reading.table, key, reading.frame)
-        note = {
-            "refused": False,
-            "table": reading.table,
-            "sheet": reading.sheet,
-            "account": reading.account,
-            "sha256": hashlib.sha256(stored_bytes).hexdigest(),
-            "findings": [finding.to_json() for finding in reading.warnings],
-        }
-        return note, reading.frame
-
-    def _has_table(self, key: str, note: _Note) -> bool:
-        """Whether the note's table is in memory or intact on disk. It is also true if the reading gave no table."""
-        return key in self._assumption_tables or _table_is_intact(self._store, key, note)
-
-    def _load_table(self, table: str, key: str) -> pl.DataFrame:
-        if key in self._assumption_tables:
-            return self._assumption_tables[key]
-        stored = scan_files([self._store.table(table, key)]).drop("reading").collect()
-        frame = _unpack_pensions(stored)
-        if "age" in frame:  # a table of assumptions, such as mortality
-            self._assumption_tables[key] = frame
-        return frame
+            note |= {"refused": True, "findings": [finding.to_json() for finding in refusal.findings]}
+        if reading is not None:
+            stored_bytes = self._save_table(reading.table, key, reading.frame)
+            note |= {
+                "table": reading.table,
+                "sheet": reading.sheet,
+                "account": reading.account,
+                "sha256": hashlib.sha256(stored_bytes).hexdigest(),
+                "findings": [finding.to_json() for finding in reading.warnings],
+            }
+        self._save_note(key, note)
+        return note, reading.frame if reading else None
 
     def _save_table(self, table: str, key: str, frame: pl.DataFrame) -> bytes:
         """Stores a table that has been read, and returns the bytes that were written."""
@@ -281,10 +304,12 @@ def _pack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(tranches=pl.lit(tranches), pensions=pl.concat_arr(columns).arr.to_list()).drop(columns)
 
 
-def _unpack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
-    """Undoes `_pack_pensions`, so that each tranche has its own column of pensions again."""
-    if "pensions" not in frame:
-        return frame
-    tranches = frame["tranches"][0].split(",")
-    pensions = {f"pension_{name}": pl.col("pensions").list.get(number) for number, name in enumerate(tranches)}
-    return frame.with_columns(**pensions).drop("tranches", "pensions")
+def _as_read(stored: pl.DataFrame) -> pl.DataFrame:
+    """A stored table without its column of keys, and with `_pack_pensions` undone."""
+    columns = {column.name: column for column in stored.get_columns() if column.name != "reading"}
+    if "pensions" in columns:
+        tranches = columns.pop("tranches")[0].split(",")
+        pensions = columns.pop("pensions")
+        for number, name in enumerate(tranches):
+            columns[f"pension_{name}"] = pensions.list.get(number)
+    return pl.DataFrame(columns)
