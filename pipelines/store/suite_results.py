@@ -8,7 +8,7 @@ A result says what the library found, over all months and before any waiver. It 
 """
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -42,19 +42,6 @@ def stored_result(path: Path) -> Json | None:
     except (FileNotFoundError, ValueError):
         return None
     return result
-
-
-def as_one_result(parts: Sequence[Json]) -> Json:
-    """Joins the results of a suite that was run in parts, as an extract's is."""
-    results = [result for part in parts for result in part["results"]]
-    passed = sum(bool(result["success"]) for result in results)
-    statistics = {
-        "evaluated_expectations": len(results),
-        "successful_expectations": passed,
-        "unsuccessful_expectations": len(results) - passed,
-        "success_percent": 100 * passed / len(results),
-    }
-    return parts[-1] | {"success": passed == len(results), "results": results, "statistics": statistics}
 
 
 def suite_results(store: Store, suite: str, schemes: Collection[str] | None = None) -> list[SuiteResult]:
