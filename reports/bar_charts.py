@@ -78,9 +78,11 @@ def bars(
         top, bottom = sorted((canvas.y(figure.value), canvas.y(0)))
         box = f'x="{centre - bar_width / 2:.1f}" y="{top:.1f}" width="{bar_width:.1f}" height="{bottom - top:.1f}"'
         paint = _HOLLOW if label in marked else f'fill="{ACCENT}"'
-        canvas.draw_mark("rect", f"{box} {paint}", figure, label)
+        canvas.draw_mark("rect", box, paint, figure, label)
+    for number, figure in enumerate(figures.values()):
         if len(figures) <= _MOST_BARS_WITH_VALUES and text_width(figure.text) < bar_width:
-            canvas.draw_value(centre, top - 5, figure)
+            top = min(canvas.y(figure.value), canvas.y(0))
+            canvas.draw_value(canvas.x(number), top - 5, figure)
     return canvas.markup(description)
 
 
@@ -123,14 +125,17 @@ def waterfall(
     half_bar = _ROW_BAR_HEIGHT / 2
     for number, row in enumerate(rows):
         y = canvas.y(-number)
-        end = canvas.x(row.end)
-        left, right = sorted((canvas.x(row.start), end))
+        left, right = sorted((canvas.x(row.start), canvas.x(row.end)))
         bar_length = max(right - left, 1)  # so that the smallest step can still be seen
         box = f'x="{left:.1f}" y="{y - half_bar:.1f}" width="{bar_length:.1f}" height="{_ROW_BAR_HEIGHT}"'
-        canvas.draw_mark("rect", f"{box} {_waterfall_paint(row)}", row.figure, row.label)
+        canvas.draw_mark("rect", box, _waterfall_paint(row), row.figure, row.label)
+    for number, row in enumerate(rows):
         if whole and not row.is_total:  # a thread from the end of this bar down to the next
-            canvas.draw_line([(end, y + half_bar), (end, canvas.y(-number - 1) - half_bar)], f'stroke="{GREY}"')
-        canvas.draw_value(canvas.width - 2, y + 4, row.figure, anchor="end")
+            end = canvas.x(row.end)
+            thread = [(end, canvas.y(-number) + half_bar), (end, canvas.y(-number - 1) - half_bar)]
+            canvas.draw_line(thread, f'stroke="{GREY}"')
+    for number, row in enumerate(rows):
+        canvas.draw_value(canvas.width - 2, canvas.y(-number) + 4, row.figure, anchor="end")
     return canvas.markup(description)
 
 

@@ -3,11 +3,16 @@
 Charts are drawn here, and not by a library, since each mark (a dot or a bar) shows a *figure*, which is one published
 number, and must carry the id by which that figure is traced. Styles are written as attributes, and not as CSS, so that
 a chart looks the same in a page, a PDF and Word. Lengths are in pixels, and y is measured down from the top.
+
+An element's *paint* is the attributes that it can inherit, such as its colour. Elements that are drawn one after
+another with the same paint share it, which keeps a page small. `opacity` is not inherited, so is never part of a paint.
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -41,6 +46,19 @@ _KEY_SAMPLE_LENGTH = 26
 _KEY_LABEL_INDENT = 31
 _KEY_ENTRY_GAP = 12
 _KEY_ROW_HEIGHT = 17
+
+_NEEDLESS_DECIMAL = re.compile(r"\.0(?!\d)")
+
+
+class _Element(NamedTuple):
+    tag: str
+    paint: str
+    attributes: str  # its own, such as its place
+    content: str = ""
+
+    def svg(self, paint: str = "") -> str:
+        opening = f"{self.tag} {self.attributes} {paint}".rstrip()
+        return f"<{opening}>{self.content}</{self.tag}>" if self.content else f"<{opening}/>"
 
 
 class _LineStyle(NamedTuple):
@@ -111,7 +129,7 @@ class Canvas:
         self.top = _TOP_MARGIN
         self.bottom = height - _BOTTOM_MARGIN
         self._inset = inset
-        self._elements: list[str] = []
+        self._elements: list[_Element] = []
 
     def x(self, value: XValue) -> float:
         """The pixel, from the left, at which a date or number lies."""
@@ -152,8 +170,9 @@ class Canvas:
         self.bottom += shortfall
         self.height += shortfall
 
-        for tick, label in self.y_axis.ticks.items():
+        for tick in self.y_axis.ticks:
             self.draw_level(tick, f'stroke="{GRID}"')
+        for tick, label in self.y_axis.ticks.items():
             lines = side_label_lines(label, self.width)
             first_baseline = self.y(tick) + _TO_BASELINE - (len(lines) - 1) * LINE_HEIGHT / 2
             self._draw_lines(self.left - _LABEL_GAP, first_baseline, lines, anchor="end")
@@ -168,24 +187,24 @@ class Canvas:
 
     def draw_level(self, value: float, stroke: str) -> None:
         """Draws a horizontal line across the plot, at a value on the vertical axis."""
-        self.draw_line([(self.left, self.y(value)), (self.right, self.y(value))], stroke)
+        self._add("path", stroke, f'd="M{self.left},{self.y(value):.1f}H{self.right}"')
 
     def draw_line(self, pixels: Iterable[tuple[float, float]], stroke: str, fill: str = "none") -> None:
-        path = " L".join(f"{x:.1f},{y:.1f}" for x, y in pixels)
-        self._elements.append(f'<path d="M{path}" fill="{fill}" {stroke}/>')
+        path = " ".join(f"{x:.1f},{y:.1f}" for x, y in pixels)
+        self._add("path", f'fill="{fill}" {stroke}', f'd="M{path}"')
 
     def draw_text(self, x: float, y: float, text: str, anchor: str = "middle") -> None:
         """Draws a label. `anchor` says which part of it is at `x`: its "start", "middle" or "end"."""
-        self._add_text(x, y, text, anchor, f'fill="{GREY}"')
+        self._add_text(x, y, text, anchor)
 
     def draw_value(self, x: float, y: float, figure: PublishedFigure, anchor: str = "middle") -> None:
         """Prints a figure's value, with its id."""
-        self._add_text(x, y, figure.text, anchor, f'fill="{INK}" data-figure="{figure.id}"')
+        self._add_text(x, y, figure.text, anchor, figure)
 
-    def draw_mark(self, shape: str, attributes: str, figure: PublishedFigure, label: str) -> None:
+    def draw_mark(self, shape: str, place: str, paint: str, figure: PublishedFigure, label: str) -> None:
         """Draws an SVG shape that stands for a figure. It carries the id, and shows the value under the pointer."""
         tooltip = svg_text(f"{label}: {figure.text}")
-        self._elements.append(f'<{shape} {attributes} data-figure="{figure.id}"><title>{tooltip}</title></{shape}>')
+        self._add(shape, paint, place, f"<title>{tooltip}</title>", figure)
 
     def markup(self, description: str, css_class: str | None = None) -> Markup:
         """The finished chart, as a block of raw HTML for a report's Markdown.
@@ -196,11 +215,11 @@ class Canvas:
             css_class = "wide" if self.width == WIDE else "narrow"
         svg_tag = (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" '
-            f'font-size="{TEXT_SIZE}" font-family="{", ".join(FONTS)}, sans-serif" '
+            f'font-size="{TEXT_SIZE}" font-family="{",".join(FONTS)},sans-serif" fill="{GREY}" '
             f'role="group" aria-label="{svg_text(description)}">'
         )
-        lines = ["```{=html}", f'<div class="chart {css_class}">{svg_tag}', *self._elements, "</svg></div>", "```"]
-        return Markup("\n".join(lines))
+        chart = f'<div class="chart {css_class}">{svg_tag}\n{_sharing_paints(self._elements)}\n</svg></div>'
+        return Markup(f"```{{=html}}\n{chart}\n```")
 
     def _x_labels_that_fit(self) -> list[tuple[float, str]]:
         """The centre and text of the horizontal axis's labels: all, or every second or third from the last."""
@@ -224,8 +243,28 @@ class Canvas:
         for number, line in enumerate(lines):
             self.draw_text(x, first_baseline + number * LINE_HEIGHT, line, anchor)
 
-    def _add_text(self, x: float, y: float, text: str, anchor: str, attributes: str) -> None:
+    def _add_text(self, x: float, y: float, text: str, anchor: str, figure: PublishedFigure | None = None) -> None:
         if anchor == "middle":
             x = self._centre_within(x, text)
-        place = f'x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"'
-        self._elements.append(f"<text {place} {attributes}>{svg_text(text)}</text>")
+        paint = "" if anchor == "start" else f'text-anchor="{anchor}"'
+        if figure:  # a value is darker than a label
+            paint += f' fill="{INK}"'
+        self._add("text", paint.lstrip(), f'x="{x:.1f}" y="{y:.1f}"', svg_text(text), figure)
+
+    def _add(self, tag: str, paint: str, place: str, content: str = "", figure: PublishedFigure | None = None) -> None:
+        attributes = _NEEDLESS_DECIMAL.sub("", place)
+        if figure:
+            attributes += f' data-figure="{figure.id}"'
+        self._elements.append(_Element(tag, paint, attributes, content))
+
+
+def _sharing_paints(elements: Iterable[_Element]) -> str:
+    """The elements as SVG, in which neighbours that have the same paint are in a group that states it once."""
+    parts = []
+    for paint, neighbours in groupby(elements, key=attrgetter("paint")):
+        alike = list(neighbours)
+        if paint and len(alike) > 1:
+            parts += [f"<g {paint}>", *(element.svg() for element in alike), "</g>"]
+        else:
+            parts += [element.svg(paint) for element in alike]
+    return "".join(parts)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from itertools import groupby
 
 from markupsafe import Markup
@@ -104,7 +105,7 @@ def fan(
     bands_key = []
     for number, (low, high) in enumerate(bands):
         opacity = 0.16 + 0.4 * number / band_count  # an inner band looks darker, since it lies over the outer ones
-        bands_key.append((f"{low} to {high}", f'stroke="{ACCENT}" stroke-width="10" opacity="{opacity}"'))
+        bands_key.append((f"{low} to {high}", f'stroke="{ACCENT}" stroke-width="10" stroke-opacity="{opacity}"'))
 
     canvas = _canvas_for(points_by_label.values(), rules, width, _HEIGHT)
     canvas.draw_key([(median_label, _MEDIAN_STROKE), *reversed(bands_key), *_rules_key(rules)])
@@ -112,7 +113,7 @@ def fan(
     for low, high in bands:
         lower_edge = _pixels(canvas, points_by_label[low])
         upper_edge = _pixels(canvas, points_by_label[high])
-        canvas.draw_line([*lower_edge, *reversed(upper_edge)], 'opacity="0.2"', fill=ACCENT)
+        canvas.draw_line([*lower_edge, *reversed(upper_edge)], 'fill-opacity="0.2"', fill=ACCENT)
     _draw_rules(canvas, rules)
     canvas.draw_line(_pixels(canvas, points_by_label[median_label]), _MEDIAN_STROKE)
     for label, points in points_by_label.items():
@@ -173,12 +174,12 @@ def _pixels(canvas: Canvas, points: _Points) -> list[tuple[float, float]]:
 def _draw_dots(canvas: Canvas, label: str, points: _Points, colour: str, visible: bool) -> None:
     """Draws a dot for each figure. Even one that is not `visible` gives the figure's value under the pointer."""
     for x, figure in points.items():
-        fill = "#fff" if figure.estimate else colour
-        attributes = f'cx="{canvas.x(x):.1f}" cy="{canvas.y(figure.value):.1f}" r="3"'
-        attributes += f' stroke="{colour}" stroke-width="1.5" fill="{fill}"'
+        place = f'cx="{canvas.x(x):.1f}" cy="{canvas.y(figure.value):.1f}" r="3"'
         if not visible:
-            attributes += ' opacity="0"'
-        canvas.draw_mark("circle", attributes, figure, f"{label}, {_place_in_words(x)}")
+            place += ' opacity="0"'
+        fill = "#fff" if figure.estimate else colour
+        paint = f'stroke="{colour}" stroke-width="1.5" fill="{fill}"'
+        canvas.draw_mark("circle", place, paint, figure, f"{label}, {_place_in_words(x)}")
 
 
 def _limit_stroke(number: int) -> str:
@@ -197,9 +198,9 @@ def _draw_limit(canvas: Canvas, label: str, points: _Points, stroke: str) -> Non
             spell = list(months)
             left, right = _ends_of_spell(canvas, spell[0], spell[-1])
             y = canvas.y(value)
-            path = f"M{left:.1f},{previous_y or y:.1f} V{y:.1f} H{right:.1f}"
-            attributes = f'd="{path}" fill="none" {stroke}'
-            canvas.draw_mark("path", attributes, points[spell[-1]], f"{label}, from {_place_in_words(spell[0])}")
+            place = f'd="M{left:.1f},{previous_y or y:.1f} V{y:.1f} H{right:.1f}"'
+            title = f"{label}, from {_place_in_words(spell[0])}"
+            canvas.draw_mark("path", place, f'fill="none" {stroke}', points[spell[-1]], title)
             previous_y = y
 
 
@@ -211,6 +212,7 @@ def _ends_of_spell(canvas: Canvas, first: XValue, last: XValue) -> tuple[float, 
     return left, right
 
 
+@lru_cache(maxsize=1024)
 def _place_in_words(x: XValue) -> str:
     return f"{x:%B %Y}" if isinstance(x, date) else f"{x:g}"
 

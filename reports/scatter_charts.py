@@ -62,11 +62,11 @@ def scatter(
         x, y = canvas.x(x_figure.value), canvas.y(y_figure.value)
         labels_by_pixel[round(x), round(y)].append(label)
         if label in marked:
-            diamond = f'd="M{x:.1f},{y - 7:.1f} l7,7 l-7,7 l-7,-7 z" fill="{SECOND_COLOUR}"'
-            canvas.draw_mark("path", diamond, y_figure, label)
+            diamond = f'd="M{x:.1f},{y - 7:.1f} l7,7 l-7,7 l-7,-7 z"'
+            canvas.draw_mark("path", diamond, f'fill="{SECOND_COLOUR}"', y_figure, label)
         else:
-            ring = f'cx="{x:.1f}" cy="{y:.1f}" r="3.5" fill="#fff" stroke="{ACCENT}" stroke-width="1.5"'
-            canvas.draw_mark("circle", ring, y_figure, label)
+            ring = f'cx="{x:.1f}" cy="{y:.1f}" r="3.5"'
+            canvas.draw_mark("circle", ring, f'fill="#fff" stroke="{ACCENT}" stroke-width="1.5"', y_figure, label)
     _draw_labels(canvas, labels_by_pixel)
     return canvas.markup(description)
 

@@ -50,7 +50,7 @@ def test_a_first_months_limit_has_length_and_lies_within_the_chart():
 def test_a_deficit_can_be_drawn_above_nil_and_keeps_its_id():
     surplus = PublishedFigure("deficit", MONTHS[0], None, "surplus", None, -3e6, "GBP", False, "GBP")
     chart = lines("A chart.", {"Deficit": [surplus]}, rules={"": 0}, small=True, negated=True)
-    assert 'data-figure="deficit"><title>Deficit, January 2022: £3.00m' in chart
+    assert re.search('data-figure="deficit"[^>]*><title>Deficit, January 2022: £3.00m', chart)
     assert "\u2212" not in chart
 
 
