@@ -1,5 +1,6 @@
 """A firm's house style: the name, colour, logo and templates with which its reports are made."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -12,6 +13,7 @@ from fundline.reports.documents import FirmTemplates, built_in_templates
 _LEAST_CONTRAST = 4.5  # for text
 _LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)  # of red, green and blue
 _DARKENING_STEP = 0.95
+_STYLE_OR_SCRIPT = re.compile(r"<(style|script|link)\b|(?<!report)\.css\b", re.IGNORECASE)
 
 # Whether PDF and Word files end with an appendix of the figures' ids. True leaves out compact pages, such as the
 # funding update, and "all" does not.
@@ -47,6 +49,11 @@ class HouseStyle:
         """A hash of the whole style. A page that was made with a different hash is out of date."""
         logo = self.logo.data.hex() if self.logo else None
         return content_id(self.name, self.invented, self.colour, logo, self.templates, self.appendix)
+
+    @cached_property
+    def has_own_styles(self) -> bool:
+        """Whether the firm has a style sheet of its own, or a template that may bring styles or scripts into a page."""
+        return any(name.endswith(".css") or _STYLE_OR_SCRIPT.search(text) for name, text in self.templates)
 
     def style_file(self, name: str) -> bytes:
         """A file such as report.css, the firm's own or else Fundline's, with the firm's colours put into it."""

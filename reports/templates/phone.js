@@ -1,11 +1,12 @@
 // Restacks each table that is too wide for its place, as on a phone, so that none of its columns is off the screen.
 // A table that fits only by squeezing its sentences into a sliver of a column is restacked too.
 for (const table of document.querySelectorAll("table:has(thead)")) {
-  const LONGEST_PHRASE = 28, NARROWEST_FOR_SENTENCES = 110; // in letters, and in pixels
+  // The first is in letters, and the second in pixels.
+  const LONGEST_PHRASE = 28, NARROWEST_FOR_SENTENCES = 110;
   const headings = [...table.tHead.rows[0].cells].map((heading) => heading.textContent);
   for (const cell of table.querySelectorAll("td")) {
     cell.dataset.heading = headings[cell.cellIndex];
-    if (cell.cellIndex === 0 && cell.style.textAlign !== "right") cell.classList.add("name");
+    if (cell.cellIndex === 0 && (cell.align || cell.style.textAlign) !== "right") cell.classList.add("name");
     else if (cell.textContent.length > LONGEST_PHRASE) cell.classList.add("words");
   }
   function fit() {

@@ -75,14 +75,13 @@ def test_no_link_within_a_page_dangles(varied):
         assert set(re.findall(r'href="#([^"]+)"', page)) <= set(re.findall(r' id="([^"]+)"', page)), name
 
 
-def test_a_deficit_is_called_one_and_keeps_its_signed_value(varied):
+def test_a_deficit_is_called_one_and_keeps_the_id_of_the_signed_surplus(varied):
     f, page = varied.month("2022-02", "closed"), source(varied, "closed/valuation")
     deficit = f"£{-f('surplus', 'gilts') / 1000:.0f}k"
     text = visible(page)
     assert f"{deficit} Deficit" in text and f"Deficit now | {deficit}" in text
     assert "Surplus" not in text.replace("Surplus or deficit", "")
-    values = re.findall(rf'data-figure="{f("surplus", "gilts", field="id")}" data-value="([^"]+)"', page)
-    assert values and {float(value) for value in values} == {f("surplus", "gilts")}
+    assert f'class="unsigned" data-figure="{f("surplus", "gilts", field="id")}">{deficit}<' in page
     assert f"a deficit of {deficit} | a deficit of at most £100,000 | at least 3 months" in text
     assert f"Action agreed: {ACTION}" in text
 
@@ -206,3 +205,14 @@ def test_lines_are_merged_only_if_they_agree_in_every_month():
     other = [figure(0.8, "ratio"), line[1]]
     assert worth_drawing({"One": line, "Two": line, "Three": other}) == {"One and two": line, "Three": other}
     assert worth_drawing({"One": line[:1]}) == {}
+
+
+def test_a_figure_without_its_sign_keeps_its_signed_value_in_the_source():
+    deficit = PublishedFigure("0" * 20, date(2022, 2, 28), None, "surplus", None, -3e6, "GBP", False, "GBP")
+    source = fill_template("_test", (("_test.qmd", "{{ deficit | size }}"),), {"deficit": deficit})
+    assert FIGURE_MARKUP.fullmatch(source).group("text", "value") == ("£3.00m", "-3000000.0")
+
+
+def test_only_a_bar_or_a_hash_that_starts_a_line_makes_a_table_or_a_heading():
+    source = "Words | \u2013 |\nand more ## words\n\n## Kept\n\nText ### here\n\n## Empty\n"
+    assert without_blanks(source) == source.removesuffix("## Empty\n")
