@@ -11,11 +11,12 @@ from pathlib import PurePath
 
 from markupsafe import Markup
 
-from fundline.reports.derivations import Derivations, at_end_of_body, with_scripts
+from fundline.reports.derivations import Derivations, with_scripts
 from fundline.reports.documents import fill_template
 from fundline.reports.house import HouseStyle
 from fundline.reports.printing import is_compact, source_for_print
 from fundline.reports.render import Engine, as_png
+from fundline.reports.shortening import finished_page
 from fundline.reports.web_pages import pages_by_passage, whole_pages
 
 
@@ -74,10 +75,9 @@ class Renderer:
         else:
             pages = pages_by_passage(sources, files)
 
-        script = b"<script>\n" + self.house.style_file("phone.js") + b"</script>\n"
         finished = []
         for page, (_, derivations) in zip(pages, reports, strict=True):
-            finished.append(with_scripts(at_end_of_body(page.encode(), script), derivations))
+            finished.append(with_scripts(finished_page(page, self.house).encode(), derivations))
         return finished
 
     def _for_print(self, format: str, source: str, derivations: Derivations) -> bytes:

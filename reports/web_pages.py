@@ -13,7 +13,7 @@ from itertools import chain
 from threading import Lock
 from typing import NamedTuple
 
-from fundline.reports.outline import Outline, outline_of, with_plain_tables
+from fundline.reports.outline import Outline, outline_of
 from fundline.reports.render import Engine
 
 YAML_HEADER = re.compile(r"\A\s*---\n.*?^---\n", re.DOTALL | re.MULTILINE)
@@ -39,7 +39,7 @@ def whole_pages(engine: Engine, sources: Sequence[str], files: Mapping[str, byte
     """The HTML of each source, which the engine is given whole. Any Markdown may be used."""
     outlines = [outline_of(source, _is_sortable(source)) for source in sources]
     pages = engine.render_many([outline.markdown for outline in outlines], "html", files)
-    return [outline.filled(with_plain_tables(page.decode())) for outline, page in zip(outlines, pages, strict=True)]
+    return [outline.filled(page.decode()) for outline, page in zip(outlines, pages, strict=True)]
 
 
 def pages_by_passage(sources: Sequence[str], files: Mapping[str, bytes]) -> list[str]:
@@ -88,7 +88,7 @@ def _html_of(outlines: set[str], files: Files) -> dict[str, str]:
         known = _converted.setdefault(files, {})
         unseen = [outline for outline in outlines if outline not in known]
         for outline, html in zip(unseen, Engine().html_of_passages(unseen, dict(files)), strict=True):
-            known[outline] = with_plain_tables(html) + "\n" if html else ""
+            known[outline] = html + "\n" if html else ""
         return {outline: known[outline] for outline in outlines}
 
 

@@ -6,15 +6,16 @@ PHONE_WIDTHS = (360, 390)
 _FAULTS = """async () => {
     for (const folded of document.querySelectorAll("details")) folded.open = true;
     for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+    const NUMBER = ":is(span, i)[data-figure]";
     const screen = document.documentElement.clientWidth, faults = [];
     const shown = (selector, within = document) =>
         [...within.querySelectorAll(selector)].filter((element) => element.getClientRects().length);
     if (document.documentElement.scrollWidth > screen) faults.push("the page scrolls sideways");
 
-    for (const element of shown("td, th, .number, .tile, svg")) {
+    for (const element of shown(`td, th, ${NUMBER}, .tile, svg`)) {
         const box = element.getBoundingClientRect();
         if (box.left < -0.5 || box.right > screen + 0.5) faults.push(`off the screen: ${element.textContent}`);
-        const cell = element.matches(".number") && element.closest("td, .tile");
+        const cell = element.matches(NUMBER) && element.closest("td, .tile");
         if (cell && box.right > cell.getBoundingClientRect().right + 1) faults.push(`spills: ${element.textContent}`);
     }
     for (const chart of shown(".chart svg")) {
