@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 from fundline.reports.figures import FIGURE_MARKUP
 
-_CHART = r'^```\{=html\}\n(?P<html><div class="chart.*\n(?:.*\n)*?)```$'
+# A chart's fence starts a line. That is tested after the fence is found, which makes the search far quicker.
+_CHART = r'```(?<!.```)\{=html\}\n(?P<html><div class="chart.*\n(?:.*\n)*?)```$'
 _LIFTED = re.compile(f"{_CHART}|{FIGURE_MARKUP.pattern}", re.MULTILINE)
 _GAP = re.compile(r'<span class="gap">(\d+)</span>|<!--gap (\d+)-->')
-_COLUMN_WIDTHS = re.compile(r"<colgroup>.*?</colgroup>\n", re.DOTALL)
-_ALIGNED_CELL = re.compile(r'<(t[dh])([^<>]*?) style="text-align: (\w+);"')
 
 
 class Outline(NamedTuple):
@@ -26,7 +25,7 @@ class Outline(NamedTuple):
 
 
 def outline_of(source: str, with_values: bool) -> Outline:
-    """The outline of a source, or of a part of one. `with_values` gives each figure its unrounded value, for sorting."""
+    """The outline of a source, or of a part of one. `with_values` keeps the unrounded values, for sorting."""
     fillings: list[str] = []
 
     def gap_for(lifted: re.Match[str]) -> str:
@@ -38,13 +37,6 @@ def outline_of(source: str, with_values: bool) -> Outline:
         return f"[{number}]{{.gap}}"
 
     return Outline(_LIFTED.sub(gap_for, source), fillings)
-
-
-def with_plain_tables(html: str) -> str:
-    """An engine's HTML without the widths that it guesses for columns, and with each cell's alignment said briefly."""
-    html = _COLUMN_WIDTHS.sub("", html)
-    html = _ALIGNED_CELL.sub(r'<\1\2 align="\3"', html)
-    return html.replace('<td align="left"', "<td")
 
 
 def _figure_html(figure: re.Match[str], with_values: bool) -> str:
