@@ -3,17 +3,26 @@
 A *figure* is one calculated number, with an id. A *derivation* says where a number came from: a figure's formula and
 inputs, or the file and cell from which a value was read. `pipelines/reporting/derivations.py` chooses which derivations
 a page includes.
+
+The page has them as packed columns, with an entry for each derivation, and one derivation refers to another by its
+position. The script, derivation.js, only joins pieces of text: every number is formatted here.
 """
 
 import json
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from fundline.models.lineage.working import Pieces, split_at_names
 from fundline.reports.documents import built_in_templates
+from fundline.reports.packing import packed, unpacked
 from fundline.reports.payments import LiabilityPayments, StoredFigure
 
 _FIGURE_ID = re.compile(r'data-figure="([0-9a-f]{20})"')
+_PACKED_DERIVATIONS = re.compile(rb'<script type="text/plain" id="lineage">(.*?)</script>')
+_JSON_DERIVATIONS = re.compile(rb'<script type="application/json" id="lineage">(.*?)</script>')  # of earlier releases
+_SHORT_ID = 6  # characters; derivation.js has the same number
 
 
 class Derivation(NamedTuple):
@@ -24,21 +33,13 @@ class Derivation(NamedTuple):
     where: str | None  # a figure's scheme, date and basis; or a file, and the place in it
     sha256: str | None  # the file's checksum, for a value that was read from a file
     formula: str | None
-    working: str | None  # the formula with its inputs' values filled in
-    inputs: list[tuple[str, str]]  # the name and id of each input that the page carries
+    number: str | None  # the value as it is put into other figures' formulas; None if it is not a number
+    inputs: Sequence[tuple[str, str]]  # the name and id of each input that the page carries
     inputs_left_out: int
+    numbers_left_out: Sequence[tuple[str, str]] = ()  # the name and number of each of those that the formula names
     stored: StoredFigure | None = None  # a figure's row in the store, with its unrounded value
     payments: LiabilityPayments | None = None  # for a liability of the page's own month
     whole: str | None = None  # for a part of such a liability, the id of the whole
-
-    def for_script(self) -> Sequence[object]:
-        """What the page's script, derivation.js, takes by position. Most derivations end with `inputs_left_out`."""
-        *always, _stored, payments, whole = self
-        if payments:
-            return [*always, payments.tables()]
-        if whole:
-            return [*always, [], whole]
-        return always
 
 
 Derivations = Mapping[str, Derivation]  # by id
@@ -49,7 +50,7 @@ def title_and_subject(figure: StoredFigure) -> tuple[str, str]:
     title = figure["measure"]
     if figure["part"]:
         title += f"[{figure['part']}]"
-    where = ", ".join(str(figure[key]) for key in ("scheme", "date", "basis", "scenario") if figure.get(key))
+    where = ", ".join([str(figure[key]) for key in ("scheme", "date", "basis", "scenario") if figure.get(key)])
     if figure["estimate"]:
         where += ", estimate"
     return title, where
@@ -62,17 +63,83 @@ def figure_ids_in(page: str) -> list[str]:
 
 def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     """A page with its derivations and their script added, and the script that sorts a table if it has such a table."""
-    nodes = {id: derivation.for_script() for id, derivation in derivations.items()}
-    # Users' text must not be able to end the script element.
-    data = json.dumps(nodes, separators=(",", ":")).replace("<", "\\u003c")
+    data = packed(_columns(derivations, figure_ids_in(html.decode())))
     code = built_in_templates()["derivation.js"]
     if b'class="sortable"' in html:
         code += built_in_templates()["table.js"]
-    scripts = f'<script type="application/json" id="lineage">{data}</script>\n<script>\n{code}</script>\n'
-    return at_end_of_body(html, scripts.encode())
+    scripts = b'<script type="text/plain" id="lineage">%b</script>\n<script>\n%b</script>\n' % (data, code.encode())
+    return at_end_of_body(html, scripts)
 
 
 def at_end_of_body(html: bytes, addition: bytes) -> bytes:
     """A page with something added just before its closing body tag."""
     before, end_of_body, after = html.rpartition(b"</body>")
     return before + addition + end_of_body + after
+
+
+def _columns(derivations: Derivations, printed_ids: Sequence[str]) -> dict[str, object]:
+    """What the page's script is given. Whatever it can find elsewhere in the page is left blank."""
+    positions = {id: position for position, id in enumerate(derivations)}
+    words = []
+    links = []
+    ids_in_formulas = set()
+    for derivation in derivations.values():
+        formula = _formula_in_pieces(derivation, derivations)
+        # Most inputs are named by their own titles.
+        names = [0 if name == derivations[id].title else name for name, id in derivation.inputs]
+        words.append((derivation.title, derivation.where, formula, names, derivation.inputs_left_out))
+        links.append([positions[id] for _, id in derivation.inputs])
+        ids_in_formulas.update([id for place, (_, id) in enumerate(derivation.inputs) if place in formula])
+
+    numbered = list(enumerate(derivations.values()))
+    return {
+        "words": words,
+        "links": links,
+        "values": [derivation.value for derivation in derivations.values()],
+        "numbers": [derivation.number if id in ids_in_formulas else "" for id, derivation in derivations.items()],
+        "ids": _shortened_ids(derivations, printed_ids),
+        "checksums": [derivation.sha256 or "" for derivation in derivations.values()],
+        # Few derivations have these, so they are given by position.
+        "numbersLeftOut": {position: each.numbers_left_out for position, each in numbered if each.numbers_left_out},
+        "wholes": {position: positions[each.whole] for position, each in numbered if each.whole},
+        "tables": {position: each.payments.packed_tables for position, each in numbered if each.payments},
+    }
+
+
+def _formula_in_pieces(derivation: Derivation, derivations: Derivations) -> Pieces:
+    """A formula, split at each input that is a number. Those that are left out count on from those that are links."""
+    if not derivation.formula:
+        return ()
+    names = [name if derivations[id].number else None for name, id in derivation.inputs]
+    names += [name for name, _ in derivation.numbers_left_out]
+    return split_at_names(derivation.formula, tuple(names))
+
+
+def _shortened_ids(derivations: Derivations, printed_ids: Sequence[str]) -> list[str]:
+    """As much of each id as the script needs, since ids do not compress.
+
+    The page's markup has the whole id of a printed figure, so its start is enough, unless another id starts alike.
+    An id that is not printed is wanted only for the command that traces a figure, which is shown beneath a formula.
+    """
+    printed = set(printed_ids)
+    ids_by_start = Counter([id[:_SHORT_ID] for id in printed.union(derivations)])
+    ids = []
+    for id, derivation in derivations.items():
+        if id in printed:
+            start = id[:_SHORT_ID]
+            ids.append(start if ids_by_start[start] == 1 else id)
+        else:
+            ids.append(id if derivation.formula else "")
+    return ids
+
+
+def subjects_in(page: bytes) -> dict[str, str | None]:
+    """The `where` of each derivation in a finished page that has its id there. The page may be of any release."""
+    if found := _JSON_DERIVATIONS.search(page):
+        return {id: where for id, (_, _, where, *_) in json.loads(found[1]).items()}
+    if found := _PACKED_DERIVATIONS.search(page):
+        columns = unpacked(found[1])
+        whole_ids = {id[:_SHORT_ID]: id for id in figure_ids_in(page.decode())}
+        subjects = [where for _, where, *_ in columns["words"]]
+        return {whole_ids.get(id, id): subject for id, subject in zip(columns["ids"], subjects, strict=True) if id}
+    return {}

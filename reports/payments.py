@@ -4,11 +4,13 @@
 by column name, such as "id", "value" and "unit".
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from fundline.models.liabilities.payment_schedule import PaymentSchedule
+from fundline.reports.packing import packed_numbers
 
 StoredFigure = Mapping[str, Any]
 
@@ -24,11 +26,11 @@ ON_ROUNDING = "The payments of each date are kept to the penny, so the two liabi
 
 
 class PrintedTable(NamedTuple):
-    """A table as text. The page's script, derivation.js, takes these fields by position."""
+    """A table as text. The first cell of each row is its label, and the other cells are numbers."""
 
     note: str
-    headings: list[str]
-    rows: list[str]  # each has its cells joined by bars, which keeps a page small; only the first cell can hold a bar
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,25 @@ class LiabilityPayments:
             tables.append(self._starts_table())
         return [*tables, self._steps_table()]
 
+    @cached_property
+    def packed_tables(self) -> tuple[object, ...]:
+        """The tables as a page's script, derivation.js, takes them: each is its note, headings, labels and numbers."""
+        packed = []
+        for table in self.tables():
+            labels, *columns = [[row[column] for row in table.rows] for column in range(len(table.headings))]
+            packed.append((table.note, table.headings, labels, [packed_numbers(column) for column in columns]))
+        return tuple(packed)
+
     def _years_table(self) -> PrintedTable:
         rows = [
-            f"{year.year}|{_money(year.payments)}|{year.mean_term:.3f}|{year.spot_rate:.3%}"
-            f"|{year.discount_factor:.9f}|{_money(year.present_value)}"
+            (
+                str(year.year),
+                _money(year.payments),
+                f"{year.mean_term:.3f}",
+                f"{year.spot_rate:.3%}",
+                f"{year.discount_factor:.9f}",
+                _money(year.present_value),
+            )
             for year in self.schedule.by_year
         ]
         headings = ["Year", "Payments", "Mean term", "Spot rate", "Discount factor", "Present value"]
@@ -65,8 +82,14 @@ class LiabilityPayments:
 
     def _starts_table(self) -> PrintedTable:
         rows = [
-            f"{year.year}|{_money(year.value_on_starting)}|{year.mean_term:.3f}|{year.factor_before_retirement:.9f}"
-            f"|{year.factor_after_retirement:.9f}|{_money(year.adjustment)}"
+            (
+                str(year.year),
+                _money(year.value_on_starting),
+                f"{year.mean_term:.3f}",
+                f"{year.factor_before_retirement:.9f}",
+                f"{year.factor_after_retirement:.9f}",
+                _money(year.adjustment),
+            )
             for year in self.schedule.by_start
         ]
         headings = ["Year", "Value on starting", "Mean term", "Factor before", "Factor after", "Adjustment"]
@@ -75,17 +98,17 @@ class LiabilityPayments:
     def _steps_table(self) -> PrintedTable:
         schedule = self.schedule
         published = self.liability["value"]
-        rows = [f"Payments times discount factors|{schedule.discounted_payments:,.2f}"]
+        rows = [("Payments times discount factors", f"{schedule.discounted_payments:,.2f}")]
         if schedule.by_start:
-            rows.append(f"Plus the adjustments before retirement|{schedule.pre_retirement_adjustment:,.2f}")
+            rows.append(("Plus the adjustments before retirement", f"{schedule.pre_retirement_adjustment:,.2f}"))
         if schedule.expense_loading:
-            rows.append(f"Times 1 + the loading for expenses|{1 + schedule.expense_loading:.10g}")
+            rows.append(("Times 1 + the loading for expenses", f"{1 + schedule.expense_loading:.10g}"))
         if schedule.mva != 1:
-            rows.append(f"Divided by the market value adjustment|{schedule.mva:.10g}")
-        rows += [f"Plus the reserve {reserve['part']}|{reserve['value']:,.2f}" for reserve in self.reserves]
-        rows.append(f"Liability, recomputed|{self.recomputed:,.2f}")
-        rows.append(f"Liability, as published|{published:,.2f}")
-        rows.append(f"Difference|{self.recomputed - published:z,.2f}")
+            rows.append(("Divided by the market value adjustment", f"{schedule.mva:.10g}"))
+        rows += [(f"Plus the reserve {reserve['part']}", f"{reserve['value']:,.2f}") for reserve in self.reserves]
+        rows.append(("Liability, recomputed", f"{self.recomputed:,.2f}"))
+        rows.append(("Liability, as published", f"{published:,.2f}"))
+        rows.append(("Difference", f"{self.recomputed - published:z,.2f}"))
         return PrintedTable(ON_ROUNDING, ["Step", self.liability["unit"]], rows)
 
 

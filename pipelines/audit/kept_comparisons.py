@@ -5,9 +5,7 @@ worked out again here from its formula and its inputs' stored values. The inputs
 """
 
 import ast
-import json
 import operator
-import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import date
 from math import fsum, isclose
@@ -27,6 +25,7 @@ from fundline.pipelines.store.paths import BatchPlace, Store
 from fundline.pipelines.store.pending import SUPERSEDED_FOLDER
 from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import FIRM
+from fundline.reports.derivations import subjects_in
 
 _OPERATORS: dict[type[ast.AST], Callable[[float, float], Any]] = {
     ast.Add: operator.add,
@@ -36,7 +35,6 @@ _OPERATORS: dict[type[ast.AST], Callable[[float, float], Any]] = {
     ast.Lt: operator.lt,
 }
 _ROUNDING_ERROR = 1e-8  # as a share of the size of the numbers, since an id fixes only nine figures of its value
-_PAGES_DERIVATIONS = re.compile(rb'<script type="application/json" id="lineage">(.*?)</script>')
 
 
 def check_comparisons(store: Store, month: date | None, schemes: Collection[str]) -> CheckedFiles:
@@ -127,9 +125,8 @@ def _page_faults(store: Store, month: date, names: Collection[str], kept_ids: se
 
 def _comparisons_in(page: Path) -> set[str]:
     """The ids of the comparisons among a page's derivations. A damaged page has none, and its own seal shows that."""
-    found = _PAGES_DERIVATIONS.search(page.read_bytes())
     try:
-        derivations = json.loads(found[1]) if found else {}
-        return {id for id, (_, _, where, *_) in derivations.items() if str(where).endswith(COMPARISON_MARK)}
-    except (ValueError, TypeError, AttributeError):
+        subjects = subjects_in(page.read_bytes())
+    except (ValueError, TypeError, AttributeError, KeyError):
         return set()
+    return {id for id, subject in subjects.items() if str(subject).endswith(COMPARISON_MARK)}

@@ -8,28 +8,51 @@ at the ids of the schemes' figures, which are in other batches.
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+from functools import cached_property
+from itertools import count
+from typing import Any
 
 import polars as pl
 
-from fundline.models.lineage.terms import filled_in
+from fundline.models.lineage.working import filled_in
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store
 
 Row = dict[str, Any]  # a row of a stored table, by column name, or an object that a command prints as JSON
 # The columns that identify a figure and give its value, where a command lists figures.
 FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
+_ROWS_IN_A_BLOCK = 256
 
 
-class _LoadedNodes(NamedTuple):
-    kind: str  # "figure" or "source"
-    frame: pl.DataFrame
-    row_numbers: dict[str, int]  # by id
+class _Block:
+    """Some consecutive rows of a table of nodes, which are turned into Python's values when one is first wanted.
+
+    That is far quicker by column than by row, and the nodes of one scheme's month lie together.
+    """
+
+    def __init__(self, kind: str, table: pl.DataFrame, start: int) -> None:
+        self._kind = kind
+        self._table = table
+        self._start = start
+
+    @cached_property
+    def _column_names(self) -> list[str]:
+        return self._table.columns
+
+    @cached_property
+    def _rows(self) -> list[tuple[Any, ...]]:
+        columns = self._table.slice(self._start, _ROWS_IN_A_BLOCK).to_dict(as_series=False)
+        return list(zip(*columns.values(), strict=True))
+
+    def node(self, row_number: int) -> Row:
+        node = dict(zip(self._column_names, self._rows[row_number], strict=True))
+        node["kind"] = self._kind
+        node["inputs"] = dict(zip(node.pop("input_names"), node.pop("input_ids"), strict=True))
+        return node
 
 
 class Nodes(Mapping[str, Row]):
-    """The stored nodes of some batches, by id.
+    """The stored nodes of some batches, by id. A node that is loaded more than once is taken from the first load.
 
     A node is its row of the batch's figures or sources, with two more entries: "kind", which is "figure" or "source",
     and "inputs", which maps the name of each of its inputs to that input's id.
@@ -37,7 +60,8 @@ class Nodes(Mapping[str, Row]):
 
     def __init__(self, store: Store, places: Sequence[BatchPlace] = (), only: Iterable[str] | None = None) -> None:
         self._store = store
-        self._loaded: list[_LoadedNodes] = []
+        self._blocks: list[_Block] = []
+        self._positions: dict[str, int] = {}  # by id: the block's number * _ROWS_IN_A_BLOCK + the row's number in it
         self.add(places, only)
 
     def add(self, places: Sequence[BatchPlace], only: Iterable[str] | None = None) -> None:
@@ -53,45 +77,53 @@ class Nodes(Mapping[str, Row]):
 
     def add_rows(self, kind: str, rows: pl.DataFrame) -> None:
         """Adds nodes that have already been read. `kind` is "figure" or "source"."""
-        row_numbers = dict(zip(rows["id"].to_list(), range(len(rows)), strict=True))
-        self._loaded.append(_LoadedNodes(kind, rows.rechunk(), row_numbers))
+        first_position = len(self._blocks) * _ROWS_IN_A_BLOCK
+        positions = dict(zip(rows["id"].to_list(), count(first_position)))
+        positions.update(self._positions)
+        self._positions = positions
+        self._blocks += [_Block(kind, rows, start) for start in range(0, len(rows), _ROWS_IN_A_BLOCK)]
 
     def __getitem__(self, id: str) -> Row:
-        for kind, frame, row_numbers in self._loaded:
-            if id in row_numbers:
-                node = frame.row(row_numbers[id], named=True)
-                node["kind"] = kind
-                node["inputs"] = dict(zip(node.pop("input_names"), node.pop("input_ids"), strict=True))
-                return node
-        raise KeyError(id)
+        block_number, row_number = divmod(self._positions[id], _ROWS_IN_A_BLOCK)
+        return self._blocks[block_number].node(row_number)
 
     def __contains__(self, id: object) -> bool:
-        return any(id in loaded.row_numbers for loaded in self._loaded)
+        return id in self._positions
 
     def __iter__(self) -> Iterator[str]:
-        return iter({id for loaded in self._loaded for id in loaded.row_numbers})
+        return iter(self._positions)
 
     def __len__(self) -> int:
-        return sum(1 for _ in self)
+        return len(self._positions)
 
     def beneath(self, root_ids: Iterable[str]) -> dict[str, Row]:
         """The nodes with these ids, then their inputs, then the inputs of those, and so on, as far as is loaded."""
-        reached: dict[str, Row] = {}
-        queue = list(root_ids)
-        for id in queue:  # the queue grows as the loop goes
-            if id not in reached and id in self:
-                reached[id] = self[id]
-                queue += reached[id]["inputs"].values()
-        return reached
+        return rows_beneath(root_ids, self)
+
+
+def rows_beneath(root_ids: Iterable[str], nodes: Mapping[str, Row]) -> dict[str, Row]:
+    """The nodes with these ids, then their inputs, then the inputs of those, and so on, as far as `nodes` has them."""
+    reached: dict[str, Row] = {}
+    queue = list(root_ids)
+    for id in queue:  # the queue grows as the loop goes
+        if id not in reached and id in nodes:
+            reached[id] = nodes[id]
+            queue += reached[id]["inputs"].values()
+    return reached
+
+
+def number_of(node: Row) -> float | None:
+    """A node's value as a number. It is None for a source that has no value, or whose value is words."""
+    try:
+        return float(node["value"])
+    except (TypeError, ValueError):
+        return None
 
 
 def formula_with_values(figure: Row, nodes: Mapping[str, Row]) -> str:
-    """A figure's formula, with the name of each input that is a number replaced by its value."""
-    values = {}
-    for name, id in figure["inputs"].items():
-        with suppress(KeyError, TypeError, ValueError):  # the input is not loaded, has no value, or is words
-            values[name] = float(nodes[id]["value"])
-    return filled_in(figure["formula"], values)
+    """A figure's formula, with the name of each input that is loaded and is a number replaced by its value."""
+    numbers = {name: number_of(nodes[id]) for name, id in figure["inputs"].items() if id in nodes}
+    return filled_in(figure["formula"], {name: number for name, number in numbers.items() if number is not None})
 
 
 def cells_of(source: Row) -> list[Row]:

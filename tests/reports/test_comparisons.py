@@ -1,9 +1,7 @@
 """The figures that compare months: their values, when they are absent, and that each can be traced and verified."""
 
 import hashlib
-import json
 import math
-import re
 import shutil
 from datetime import date
 
@@ -17,6 +15,7 @@ from fundline.pipelines.audit.kept_comparisons import check_comparisons
 from fundline.pipelines.reporting.pages import list_pages
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.opening import open_store
+from support.derivations import derivations_in
 from support.pages import Page
 from support.plain_scheme import INFLATION, INTEREST
 from support.workspaces import MONTHS, SCHEME, Firm, edit, expected_after, nodes
@@ -286,16 +285,18 @@ def test_months_without_the_markets_causes_give_its_effect_as_one_sum(history, m
 
 def test_every_printed_comparison_has_its_working_on_the_page(history):
     html = (history.root / PAGE).read_bytes()
-    derivations = json.loads(re.search(rb'id="lineage">(.*?)</script>', html)[1])
+    derivations = derivations_in(html)
     assert Page(html).figures.keys() <= derivations.keys()
-    assert all(id in derivations for each in derivations.values() for _, id in each[6])
+    assert all(id in derivations for each in derivations.values() for _, id in each.inputs)
 
     comparisons = compared(history)
-    _, _, _, _, formula, working, inputs, left_out = derivations[comparisons.quarter.cause("growth").surplus.id]
+    total = derivations[comparisons.quarter.cause("growth").surplus.id]
     monthly = [history.month(month) for month in ("2022-11", "2022-12", "2023-01")]
-    assert formula == "Nov_2022 + Dec_2022 + Jan_2023"
-    assert [id for _, id in inputs] == [f("surplus_market_change", "gilts", "growth", "id") for f in monthly]
-    assert (left_out, working.count("+"), "_" in working) == (0, 2, False)
+    assert total.formula == "Nov_2022 + Dec_2022 + Jan_2023"
+    values = [f("surplus_market_change", "gilts", "growth") for f in monthly]
+    assert [derivations[id].value for _, id in total.inputs] == [f"{round(value):,} GBP" for value in values]
+    assert total.working == " + ".join(f"({value:.10g})" if value < 0 else f"{value:.10g}" for value in values)
+    assert total.left_out == 0
 
 
 def test_a_sum_is_traced_to_files_and_outlives_a_restatement_and_a_rename(copy):
