@@ -123,8 +123,7 @@ def _print_payments(payments: LiabilityPayments) -> None:
     print(f"\nThe payments behind the {label} ({whose})  {payments.liability['id']}")
     for table in payments.tables():
         print(f"\n{textwrap.fill(table.note, _NOTE_WIDTH)}\n")
-        rows = [row.rsplit("|", len(table.headings) - 1) for row in table.rows]
-        print_table(table.headings, rows, left_aligned_columns=1)
+        print_table(table.headings, table.rows, left_aligned_columns=1)
 
 
 def _history_lines(figure: Row) -> Iterator[str]:

@@ -4,7 +4,7 @@ import re
 import pytest
 from pytest import approx
 
-from fundline.models.lineage.terms import filled_in
+from fundline.models.lineage.working import filled_in
 from support import reference
 from support.workspaces import INFLATION, INTEREST, MEMBERS, RULES, SCHEME, START, edit, extract_text, nodes
 
