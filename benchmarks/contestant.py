@@ -48,14 +48,14 @@ def time_fundline(folder: Path, members: pl.DataFrame, repeat_for: float) -> tup
 
     reused_valuation = new_valuation(check=False)
     tasks = {
-        "job": lambda: whole_job(check=False),
-        "job, checked": lambda: whole_job(check=True),
-        "totals": lambda: total_liability(check=False),
-        "totals, checked": lambda: total_liability(check=True),
+        "job": lambda: whole_job(check=True),
+        "job, unchecked": lambda: whole_job(check=False),
+        "totals": lambda: total_liability(check=True),
+        "totals, unchecked": lambda: total_liability(check=False),
         "another basis": lambda: reused_valuation.on("second").liability,
         "one pass": one_pass,
     }
-    answer = whole_job(check=False)
+    answer = whole_job(check=True)
     return answer, {name: settled_seconds(task, repeat_for) for name, task in tasks.items()}
 
 

@@ -1,4 +1,4 @@
-"""Times Fundline's valuation against peers that project each member separately. `make benchmark` runs it.
+"""Times Fundline's valuation against other ways of doing it, its peers. `make benchmark` runs it.
 
 The valuation is the one in `job.py`, and the peers are in `peers/`. Each is timed in a process of its own, by
 `contestant.py`. The benchmark stops unless their answers agree with Fundline's.
@@ -18,7 +18,10 @@ from benchmarks import job
 from benchmarks.contestant import WARM_UP_CSV
 from benchmarks.timing import SECONDS, Ratio, print_ratios
 
-PEERS = {"numpy": 50, "heavylight": 100, "gaspatchio": 100}  # how many times faster Fundline aims to be
+GROUPED_PEER = "grouped_numpy"  # Fundline aims to be as fast as this one, checks and all
+# The other peers project each member. Without its checks, Fundline aims to be this many times faster than they are.
+UNCHECKED_AIMS = {"numpy": 50, "heavylight": 100, "gaspatchio": 100}
+PEERS = [GROUPED_PEER, *UNCHECKED_AIMS]
 # The largest relative differences allowed. Fundline values members at whole ages, and interpolates between them.
 # Uniform deaths bend an annuity between birthdays, the more so as mortality rises, so the oldest differ most.
 AGREEMENT = {"total": 0.001, "year": 0.001, "member under 90": 0.001, "older member": 0.01}
@@ -104,16 +107,23 @@ def ratios_from_memory(folder: Path, options: argparse.Namespace) -> list[Ratio]
     """Times Fundline and each peer on members who are already in memory."""
     job.invent_members(options.members).write_parquet(folder / "members.parquet")
     ours = run_contestant("fundline", folder, options.seconds)
-    ratios = []
+    checked, unchecked = [], []
     for peer in options.peers:
         theirs = run_contestant(peer, folder, options.seconds, options.peers_python)
         stop_unless_agreed(folder, peer)
-        ratios.append(Ratio(f"{peer} over Fundline", theirs["job"], ours["job"], f"at least {PEERS[peer]}"))
-        ratios.append(Ratio("  with Fundline's checks", theirs["job"], ours["job, checked"]))
-    ratios.append(Ratio("Fundline over one pass", ours["job"], ours["one pass"], "at most 20"))
-    ratios.append(Ratio("Another basis over the totals", ours["another basis"], ours["totals"], "under 0.05"))
-    ratios.append(Ratio("  with the checks", ours["another basis"], ours["totals, checked"], "under 0.05"))
-    return ratios
+        aim = "at least 1" if peer == GROUPED_PEER else ""
+        checked.append(Ratio(f"{peer} over Fundline", theirs["job"], ours["job"], aim))
+        aim = f"at least {UNCHECKED_AIMS[peer]}" if peer in UNCHECKED_AIMS else ""
+        unchecked.append(Ratio(f"Unchecked: {peer} over Fundline", theirs["job"], ours["job, unchecked"], aim))
+    return [
+        *checked,
+        Ratio("Another basis over the totals", ours["another basis"], ours["totals"], "under 0.05"),
+        *unchecked,
+        Ratio("Unchecked: Fundline over one pass", ours["job, unchecked"], ours["one pass"], "at most 20"),
+        Ratio(
+            "Unchecked: another basis over the totals", ours["another basis"], ours["totals, unchecked"], "under 0.05"
+        ),
+    ]
 
 
 def growth_from_csv(folder: Path, members: int) -> tuple[Ratio, float]:
@@ -130,7 +140,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=1_000_000)
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers installed")
-    parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS), help="the peers to compare with")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=PEERS, help="the peers to compare with")
     parser.add_argument("--seconds", type=float, default=SECONDS, help="for how long each job is repeated")
     options = parser.parse_args()
 

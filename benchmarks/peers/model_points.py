@@ -90,14 +90,18 @@ Projection = Callable[[Batch], tuple[np.ndarray, np.ndarray]]
 
 def value_in_batches(members: pl.DataFrame, project: Projection, batch_size: int) -> Answer:
     """Does the job by making model points for a batch of members at a time, and calling `project` on each batch."""
-    columns = _member_arrays(members)
+    return value_arrays(member_arrays(members), project, batch_size)
+
+
+def value_arrays(columns: dict[str, np.ndarray], project: Projection, batch_size: int) -> Answer:
+    """Values the members whom `columns` describes, in the form that `member_arrays` gives."""
     # Members of like age die out together and retire together. Small integer keys get NumPy's radix sort.
     whole_age = columns["age"].astype(np.int16)
     order = np.argsort(np.where(columns["retired"], whole_age + _ROWS_A_SEX, whole_age), kind="stable")
 
-    values = np.empty(len(members))
+    values = np.empty(len(order))
     payments = np.zeros(_ROWS_A_SEX)  # by year, for longer than anyone lives
-    for start in range(0, len(members), batch_size):
+    for start in range(0, len(order), batch_size):
         rows = order[start : start + batch_size]
         batch = _model_points(**{name: column.take(rows, axis=-1) for name, column in columns.items()})
         values[rows], batch_payments = project(batch)
@@ -106,7 +110,7 @@ def value_in_batches(members: pl.DataFrame, project: Projection, batch_size: int
     return Answer(values, np.trim_zeros(payments, "b"))
 
 
-def _member_arrays(members: pl.DataFrame) -> dict[str, np.ndarray]:
+def member_arrays(members: pl.DataFrame) -> dict[str, np.ndarray]:
     """Returns the arguments of `_model_points`, for all the members. A blank salary or pension is taken as zero."""
     status = pl.col("status")
     frame = members.select(

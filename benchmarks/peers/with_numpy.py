@@ -15,10 +15,10 @@ BATCH_SIZE = 3_072  # small enough for the matrices to stay in cache
 
 def value(members: pl.DataFrame) -> Answer:
     """Returns each member's present value, and the scheme's expected payments in each year."""
-    return value_in_batches(members, _project, BATCH_SIZE)
+    return value_in_batches(members, project, BATCH_SIZE)
 
 
-def _project(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+def project(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     """Returns each member's value, and the batch's payments by the year of starting and the pension year."""
     years = batch.years
     in_payment = _in_payment(batch)
