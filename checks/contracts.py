@@ -3,20 +3,25 @@
 The *contract* is the table's declared columns and rules (see declarations.py), and pandera is a library that validates
 tables. Each problem is reported as a *finding*. The contract is checked in two rounds: first each cell by itself (is it
 filled in, readable and within its column's bounds?), and then the rules that compare cells or rows.
+
+Most tables are sound, so pandera first applies all the rules as one check, in one pass over the columns. Only if that
+fails does it apply the same rules one by one, to find the rows at fault.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandera.polars as pa
 import polars as pl
-from pandera.config import ValidationDepth, config_context
-from pandera.errors import SchemaErrors
 
 from fundline.checks.declarations import InputColumn, Rule, Table
 from fundline.checks.findings import Finding, with_rows
+
+if TYPE_CHECKING:  # pandera is slow to import, so the functions that use it import it
+    import pandera.polars as pa
+    from pandera.errors import SchemaError
 
 NOT_RECOGNISED = "is not recognised"
 
@@ -51,9 +56,11 @@ def breaches_of_contract(table: Table, frame: pl.DataFrame, doubts: Sequence[Rul
 
     cell_rules = _cell_rules(table, frame, doubts)
     frame = _with_absent_columns_blank(table, frame)
-    cell_findings = _validate(table, frame, cell_rules)
-
     row_rules = [*table.rules, *_key_rules(table, frame)]
+    if _is_sound(table, frame, [*cell_rules, *row_rules]):
+        return []
+
+    cell_findings = _validate(table, frame, cell_rules)
     if cell_findings:
         # A faulty cell would also break the rules that compare it with other cells. Its row is exempted from those
         # rules, so that the fault is reported only once.
@@ -83,9 +90,10 @@ def _cell_rules(table: Table, frame: pl.DataFrame, doubts: Sequence[Rule]) -> li
 
 def _with_absent_columns_blank(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """Adds the columns that the file leaves out, so that any rule can refer to any column."""
+    present = set(frame.columns)
     blanks = []
     for column in table.columns:
-        if column.name not in frame:
+        if column.name not in present:
             blank = pl.lit(None, column.dtype)
             blanks += [blank.alias(column.name), blank.alias(as_written(column.name))]
     return frame.with_columns(blanks)
@@ -106,7 +114,7 @@ def _rules_from_declaration(column: InputColumn) -> Iterator[Rule]:
         yield Rule(name, text.is_null() | was_read, problem, remedy)
     if column.choices:
         remedy = f"Use one of: {', '.join(column.choices)}."
-        yield Rule(name, value.is_null() | value.is_in(column.choices), NOT_RECOGNISED, remedy)
+        yield Rule(name, column.is_a_choice, NOT_RECOGNISED, remedy)
     if column.minimum is not None:
         yield Rule(name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value.")
     if column.maximum is not None:
@@ -114,16 +122,21 @@ def _rules_from_declaration(column: InputColumn) -> Iterator[Rule]:
         yield Rule(name, value <= column.maximum, f"is above {column.maximum:g}", remedy)
 
 
-def is_repeated(frame: pl.DataFrame, key: pl.Expr) -> pl.Expr:
+def is_repeated(frame: pl.DataFrame, key: pl.Expr, digest: pl.Expr | None = None) -> pl.Expr:
     """An expression that is true for each row of the frame that has the same key as another row.
 
-    Usually no key is repeated. Sorting the keys' hashes proves that much faster than comparing the keys, so the keys
-    are compared only if two hashes are equal.
+    Usually no key is repeated. Sorting the keys' hashes proves that much faster than comparing the keys, so keys are
+    compared only among the rows that share a hash. If the key is slow to hash, pass a `digest` to be hashed in its
+    place: any value that is the same for rows with the same key.
     """
-    hashes = np.sort(frame.select(key.hash()).to_series().to_numpy())
-    if (hashes[1:] == hashes[:-1]).any():
-        return key.is_duplicated()
-    return pl.col("row").is_null()  # false for every row
+    hashes = frame.lazy().select((key if digest is None else digest).hash()).collect().to_series()
+    in_order = np.sort(hashes.to_numpy())
+    shared = in_order[1:][in_order[1:] == in_order[:-1]]
+    if not len(shared):
+        return pl.col("row").is_null()  # false for every row
+    suspects = hashes.is_in(pl.Series(shared).implode())
+    repeated_keys = frame.filter(suspects).select(key.is_duplicated()).to_series()
+    return pl.lit(suspects.scatter(suspects.arg_true(), repeated_keys))
 
 
 def _key_rules(table: Table, frame: pl.DataFrame) -> Iterator[Rule]:
@@ -140,26 +153,49 @@ def _key_rules(table: Table, frame: pl.DataFrame) -> Iterator[Rule]:
     )
 
 
+def _is_sound(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> bool:
+    """Whether every column has its declared type, and pandera finds that every row obeys every rule."""
+    import pandera.polars as pa
+
+    def every_rule_holds(data: pa.PolarsData) -> bool:
+        verdicts = (rule.holds.all().alias(str(position)) for position, rule in enumerate(rules))  # nulls pass
+        return all(all(row) for row in data.lazyframe.select(verdicts).collect().rows())
+
+    types = frame.schema
+    if any(types[column.name] != column.dtype for column in table.columns):
+        return False
+    return not _failures(pa.DataFrameSchema(checks=pa.Check(every_rule_holds), name=table.name), frame)
+
+
 def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Finding]:
-    """Has pandera apply the rules, and returns a finding for each rule that any row breaks."""
-    schema = _pandera_schema(table, rules)
+    """Has pandera apply the rules one by one, and returns a finding for each rule that any row breaks."""
+    findings = []
+    for error in _failures(_pandera_schema(table, rules), frame):
+        rule = rules[int(error.check.name)]  # each check is named for its rule's position in the list
+        failing_rows = frame.filter(~error.check_output.to_series())
+        finding = Finding(rule.problem, rule.remedy, column=rule.column)
+        findings.append(with_rows(finding, failing_rows, as_written(rule.column)))
+    return findings
+
+
+def _failures(schema: "pa.DataFrameSchema", frame: pl.DataFrame) -> "list[SchemaError]":
+    """pandera's error for each of a schema's checks that the frame fails."""
+    from pandera.config import ValidationDepth, config_context
+    from pandera.errors import SchemaErrors
+
     try:
         # pandera's environment variables could otherwise switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
             schema.validate(frame, lazy=True)
     except SchemaErrors as failure:
-        findings = []
-        for error in failure.schema_errors:
-            rule = rules[int(error.check.name)]  # each check is named for its rule's position in the list
-            failing_rows = frame.filter(~error.check_output.to_series())
-            finding = Finding(rule.problem, rule.remedy, column=rule.column)
-            findings.append(with_rows(finding, failing_rows, as_written(rule.column)))
-        return findings
+        return list(failure.schema_errors)
     return []
 
 
-def _pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
+def _pandera_schema(table: Table, rules: list[Rule]) -> "pa.DataFrameSchema":
     """A schema with a check for each rule. A check's name is the position of its rule in `rules`."""
+    import pandera.polars as pa
+
     columns = {}
     for column in table.columns:
         checks = [
@@ -171,5 +207,5 @@ def _pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
     return pa.DataFrameSchema(columns, name=table.name)
 
 
-def _rows_passing(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
+def _rows_passing(rule: Rule, data: "pa.PolarsData") -> pl.LazyFrame:
     return data.lazyframe.select(rule.holds.fill_null(True).alias("holds"))

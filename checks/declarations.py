@@ -47,6 +47,11 @@ class InputColumn:
             return pl.Float64()
         raise ValueError(f"Column {self.name} has the unknown type {self.type}.")
 
+    @property
+    def is_a_choice(self) -> pl.Expr:
+        """True for each cell that is one of the `choices`, and null for a blank. It is quicker than `is_in`."""
+        return pl.any_horizontal(pl.col(self.name) == choice for choice in self.choices)
+
 
 @dataclass(frozen=True, eq=False)
 class Rule:

@@ -6,6 +6,7 @@ change. A `judge` is the function that compares measurements with limits, and a 
 one.
 """
 
+import math
 from collections.abc import Iterator
 from datetime import date
 
@@ -23,6 +24,7 @@ from fundline.checks.member_rules import (
     IS_PENSIONER,
     is_in_section,
     pension_columns,
+    total_pension,
 )
 from fundline.checks.member_service import doubtful_service
 from fundline.checks.mortality_coverage import table_measurements, tables_key, unused_tables
@@ -39,6 +41,7 @@ _FEWEST_FOR_A_MEDIAN = 10
 _OLDEST_CHILD = 23  # the usual age at which the pension of a child in education stops
 _START_OF_CALENDARS = (date(1899, 12, 30), date(1900, 1, 1))  # what spreadsheets and databases show for day 0 or 1
 
+_TOTAL_PENSION = pl.col("total_pension")
 _BORN = "date_of_birth"
 _CORRECT = "Correct it in the file."
 _CONFIRM = "Confirm it with the administrator."
@@ -169,13 +172,14 @@ def implausible_members(
     members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography, judge: Judge
 ) -> list[Finding]:
     """A finding for each limit that any member of the extract breaks, and for each table of mortality left unused."""
+    aged = with_ages(members, extract_date).with_columns(total_pension=total_pension(benefits)).collect()
     measurements = _age_and_salary_measurements(members, extract_date, benefits)
     measurements |= table_measurements(members, extract_date, benefits, demography)
     limits = [limit for limit in MEMBER_LIMITS if limit.column in members.columns]
     limits += _pension_limits(benefits)
     further_checks = (
         *_data_use_checks(members, extract_date, benefits, demography),
-        *_outlier_checks(members, benefits),
+        *_outlier_checks(aged, benefits),
         *_identity_checks(members, benefits),
     )
     for limit, measurement in further_checks:
@@ -183,10 +187,10 @@ def implausible_members(
         measurements[limit.measurement] = measurement
 
     return [
-        *implausible_rows(with_ages(members, extract_date).with_columns(**measurements), limits, judge),
+        *implausible_rows(aged.lazy().with_columns(**measurements), limits, judge),
         *missing_amounts(members, extract_date, benefits),
         *doubtful_service(members, extract_date, benefits),
-        *_children_valued_for_life(members, extract_date, benefits),
+        *_children_valued_for_life(aged, extract_date, benefits),
         *unused_tables(members, extract_date, benefits, demography),
     ]
 
@@ -227,7 +231,7 @@ def _children_valued_for_life(members: pl.DataFrame, extract_date: date, benefit
         remedy="Give each child's last day in pension_ends, or set children_until to the age at which they stop.",
         lists_rows=True,
     )
-    young_dependants = members.filter(IS_DEPENDANT & (years_since(pl.col(_BORN), extract_date) < _OLDEST_CHILD))
+    young_dependants = members.filter(IS_DEPENDANT & (AGE < _OLDEST_CHILD))
     if young_dependants.is_empty():
         return []
     return convention_warnings(young_dependants, extract_date, benefits, [valued_for_life])
@@ -286,7 +290,7 @@ def _outlier_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple
         return limit, amount / _median_for_status(members, amount)
 
     tranches = pension_columns(benefits)  # a lump-sum scheme has none
-    yield outlier_check("pension", pl.sum_horizontal(0, *tranches), tranches[0] if tranches else None)
+    yield outlier_check("pension", _TOTAL_PENSION, tranches[0] if tranches else None)
     yield outlier_check("salary", pl.when(IS_ACTIVE).then("salary"), "salary")
 
 
@@ -296,7 +300,7 @@ def _median_for_status(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
     A large extract is sampled at even intervals.
     """
     interval = len(members) // _MEDIAN_SAMPLE_SIZE + 1
-    sample = members.gather_every(interval).select("status", amount=amount).filter(pl.col("amount") > 0)
+    sample = members.select("status", amount=amount).gather_every(interval).filter(pl.col("amount") > 0)
     statuses = sample.group_by("status").agg(count=pl.len(), median=pl.median("amount"))
     medians = statuses.filter(pl.col("count") >= _FEWEST_FOR_A_MEDIAN).sort("status").select("status", "median")
     by_status = [pl.when(pl.col("status") == status).then(median) for status, median in medians.rows()]
@@ -305,6 +309,11 @@ def _median_for_status(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
 
 def _identity_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Limit, pl.Expr]]:
     """Generates a limit and its measurement for ids such as 1.23E+11, and for people who seem to be listed twice."""
-    yield _MANGLED_ID, pl.col("member_id").str.contains("E+", literal=True)
-    details = pl.struct(_BORN, "status", "sex", "date_joined", "salary", *pension_columns(benefits))
-    yield _SAME_PERSON, is_repeated(members, details) & pl.col(_BORN).is_not_null()
+    yield _MANGLED_ID, pl.col("member_id").cast(pl.Binary).bin.contains(b"E+")  # bytes are quicker to search
+    amounts = ("salary", *pension_columns(benefits))
+    details = pl.struct(_BORN, "status", "sex", "date_joined", *amounts)
+    # The day of birth is multiplied by a number with many decimals, so that different people seldom share a digest.
+    digest = pl.col(_BORN).to_physical() * math.pi
+    for amount in amounts:  # `sum_horizontal` adds in no fixed order, so might round two equal rows differently
+        digest += pl.col(amount).fill_null(0)
+    yield _SAME_PERSON, is_repeated(members, details, digest) & pl.col(_BORN).is_not_null()

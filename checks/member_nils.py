@@ -14,7 +14,7 @@ from datetime import date
 import polars as pl
 
 from fundline.checks.findings import Finding, with_rows
-from fundline.checks.member_rules import IS_ACTIVE, is_in_section, pension_columns, periods_of_accrual
+from fundline.checks.member_rules import IS_ACTIVE, is_in_section, pension_columns, periods_of_accrual, total_of
 from fundline.models.liabilities.benefits import Benefits, Section
 from fundline.models.liabilities.optional_columns import has_values, optional_column
 from fundline.models.liabilities.past_service import (
@@ -51,7 +51,7 @@ class _Gap:
     column: str
     problem: str
     remedy: str
-    is_queried: pl.Expr
+    is_queried: pl.Expr  # which of the members of the status who have the nil are queried
     is_unexplained: pl.Expr | None = None  # those queried who count towards an error; by default, all of them
     tolerated_share: float = 0.05  # of the status
     needs_pattern: bool = False  # whether one or two members are never an error, however small the scheme
@@ -59,10 +59,9 @@ class _Gap:
 
 def missing_amounts(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> list[Finding]:
     """A finding for each way in which members have nil or a placeholder, where they should have an amount."""
-    gaps = [*_actives_gaps(members, extract_date, benefits), *_leavers_gaps(members, extract_date, benefits)]
     findings = list(_placeholders(members, benefits))
-    for gap in gaps:
-        queried = members.lazy().filter(gap.is_queried, status=gap.status).collect()
+    for gap, with_nil in _gaps(members, extract_date, benefits):
+        queried = with_nil.filter(gap.is_queried, status=gap.status)
         if queried.is_empty():
             continue
         unexplained = queried if gap.is_unexplained is None else queried.filter(gap.is_unexplained)
@@ -76,6 +75,13 @@ def missing_amounts(members: pl.DataFrame, extract_date: date, benefits: Benefit
         )
         findings.append(with_rows(finding, queried, gap.column))
     return findings
+
+
+def _rows_where(members: pl.DataFrame, conditions: list[pl.Expr]) -> Iterator[pl.DataFrame]:
+    """Generates the members who meet each condition. All the conditions are tested in one pass."""
+    tests = (condition.alias(str(position)) for position, condition in enumerate(conditions))
+    for is_met in members.lazy().select(tests).collect():
+        yield members.filter(is_met) if is_met.any() else members.clear()
 
 
 def _are_too_many(unexplained: pl.DataFrame, members: pl.DataFrame, gap: _Gap) -> bool:
@@ -96,27 +102,57 @@ def _head_count(members: pl.DataFrame) -> float:
     return len(members)
 
 
-def _actives_gaps(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> Iterator[_Gap]:
+def _gaps(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> Iterator[tuple[_Gap, pl.DataFrame]]:
+    """Generates each gap that follows from a nil which some members have, with those members.
+
+    Nils are quick to find, and most extracts have none. Only members who have one are looked at any further.
+    """
+    nils: list[tuple[pl.Expr, Iterator[_Gap]]] = []
     for section in benefits.sections:
+        is_active = IS_ACTIVE & is_in_section(section)
         if not section.lump_sum:
-            yield from _nil_pensions(members, extract_date, section)
-            yield from _nil_accruing_pensions(members, extract_date, section)
+            has_nil = is_active & _is_nil_in_all([tranche.column for tranche in section.tranches])
+            nils.append((has_nil, _nil_pensions(members, extract_date, section)))
+            periods = periods_of_accrual(section, extract_date)
+            if periods and len(section.tranches) > 1:
+                has_nil = is_active & _is_nil_only_in(periods[-1].tranche.column, section)
+                nils.append((has_nil, _nil_accruing_pensions(members, extract_date, section)))
         if has_values(members, SERVICE_COLUMN):
-            time_served = years_since_joining(members, extract_date)
-            yield _Gap(
-                "nil_service",
-                "active",
-                SERVICE_COLUMN,
-                "is nil for an active who is not known to be a new joiner, so their past service is valued at nil",
-                "Ask the administrator for the service. To count it from the date of joining, ignore this column.",
-                is_queried=(
-                    benefit_rests_on_service(section)
-                    & (pl.col(SERVICE_COLUMN) == 0)
-                    & (time_served > _NEW_JOINERS_SERVICE).fill_null(True)
-                ),
-                is_unexplained=(time_served > _YEARS_BETWEEN_RENEWALS).fill_null(True),
-                tolerated_share=0.05 if has_values(members, "date_joined") else 0.25,
-            )
+            has_nil = benefit_rests_on_service(section) & (pl.col(SERVICE_COLUMN) == 0)
+            nils.append((has_nil, _nil_service(members, extract_date)))
+    if columns := pension_columns(benefits):
+        nils.append((_is_nil_in_all(columns), _leavers_gaps(members, extract_date, columns[0])))
+
+    for with_nil, (_, gaps) in zip(_rows_where(members, [has_nil for has_nil, _ in nils]), nils, strict=True):
+        if not with_nil.is_empty():
+            yield from ((gap, with_nil) for gap in gaps)
+
+
+def _is_nil_in_all(columns: list[str]) -> pl.Expr:
+    """True for the members who have nil in some of these columns, and nil or a blank in every other."""
+    is_nil = [pl.col(column) <= NOMINAL_PENSION for column in columns]
+    return pl.any_horizontal(is_nil) & pl.all_horizontal(each.fill_null(True) for each in is_nil)
+
+
+def _is_nil_only_in(column: str, section: Section) -> pl.Expr:
+    """True for the members who have nil or a blank in one column, and some pension in the section's tranches."""
+    given = total_of([tranche.column for tranche in section.tranches])
+    return (pl.col(column) <= NOMINAL_PENSION).fill_null(True) & (given > NOMINAL_PENSION)
+
+
+def _nil_service(members: pl.DataFrame, extract_date: date) -> Iterator[_Gap]:
+    """Generates the gap of actives whose benefit is worked out from service that is given as nil."""
+    time_served = years_since_joining(members, extract_date)
+    yield _Gap(
+        "nil_service",
+        "active",
+        SERVICE_COLUMN,
+        "is nil for an active who is not known to be a new joiner, so their past service is valued at nil",
+        "Ask the administrator for the service. To count it from the date of joining, ignore this column.",
+        is_queried=(time_served > _NEW_JOINERS_SERVICE).fill_null(True),
+        is_unexplained=(time_served > _YEARS_BETWEEN_RENEWALS).fill_null(True),
+        tolerated_share=0.05 if has_values(members, "date_joined") else 0.25,
+    )
 
 
 def benefit_rests_on_service(section: Section) -> pl.Expr:
@@ -129,12 +165,10 @@ def benefit_rests_on_service(section: Section) -> pl.Expr:
 
 def _nil_pensions(members: pl.DataFrame, extract_date: date, section: Section) -> Iterator[_Gap]:
     """Generates the gaps of actives whose pension is given as nil in every tranche."""
-    columns = [tranche.column for tranche in section.tranches]
-    is_nil = is_in_section(section) & (pl.max_horizontal(columns) <= NOMINAL_PENSION)
     periods = periods_of_accrual(section, extract_date)
     has_formula = bool(periods) and not any(period.tranche.career_average for period in periods)
     remedy = _USE_FORMULA if has_formula else _FIND_AMOUNTS
-    column = periods[-1].tranche.column if periods else columns[0]
+    column = periods[-1].tranche.column if periods else section.tranches[0].column
 
     service = pensionable_service(members, extract_date)
     if periods:  # a member who joined after accrual closed, for life cover alone, has earned nothing
@@ -147,7 +181,7 @@ def _nil_pensions(members: pl.DataFrame, extract_date: date, section: Section) -
             column,
             "an active with past service has a pension of nil, so that service is valued at nil",
             remedy,
-            is_queried=is_nil & (service > _NEW_JOINERS_SERVICE),
+            is_queried=service > _NEW_JOINERS_SERVICE,
             is_unexplained=service > max(_YEARS_BETWEEN_RENEWALS, section.vesting_years or 0),
         )
     yield _Gap(
@@ -156,7 +190,7 @@ def _nil_pensions(members: pl.DataFrame, extract_date: date, section: Section) -
         column,
         "an active who is not known to be a new joiner has a pension of nil, so any past service is valued at nil",
         remedy,
-        is_queried=is_nil & (service.is_null() if periods else (service > _NEW_JOINERS_SERVICE).fill_null(True)),
+        is_queried=service.is_null() if periods else (service > _NEW_JOINERS_SERVICE).fill_null(True),
         tolerated_share=0.25,
     )
 
@@ -168,54 +202,48 @@ def _nil_accruing_pensions(members: pl.DataFrame, extract_date: date, section: S
     active is queried only if they come to under half of that, or are nothing but GMP.
     """
     periods = periods_of_accrual(section, extract_date)
-    if not periods or len(section.tranches) == 1:
-        return
     accruing = periods[-1].tranche.column
-    given = pl.sum_horizontal(tranche.column for tranche in section.tranches)
+    given = total_of([tranche.column for tranche in section.tranches])
     beyond_gmp = pl.sum_horizontal(pl.lit(0.0), *(tranche.column for tranche in section.tranches if not tranche.gmp))
     by_period = service_by_period(members, section, extract_date)
     share_of_salary = pl.sum_horizontal(period.accrual * years for period, years in by_period)
     in_tranche = pl.sum_horizontal(years for period, years in by_period if period.tranche == periods[-1].tranche.name)
     has_earned_some = (in_tranche > _YEARS_BETWEEN_RENEWALS) | pensionable_service(members, extract_date).is_null()
     is_too_little = (given < share_of_salary * optional_column(members, "salary") / 2) | (beyond_gmp == 0)
-    has_none = (pl.col(accruing).fill_null(0) <= NOMINAL_PENSION) & (given > NOMINAL_PENSION)
     yield _Gap(
         "nil_accruing_pension",
         "active",
         accruing,
         "an active has no pension in the accruing tranche, and the other tranches are too small to be all of it",
         _FIND_AMOUNTS,
-        is_queried=is_in_section(section) & has_none & has_earned_some & is_too_little,
+        is_queried=has_earned_some & is_too_little,
         tolerated_share=0.5,
         needs_pattern=True,
     )
 
 
-def _leavers_gaps(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> Iterator[_Gap]:
+def _leavers_gaps(members: pl.DataFrame, extract_date: date, column: str) -> Iterator[_Gap]:
     """Generates the gaps of deferreds, pensioners and dependants who have nil, unless their pension has stopped."""
-    columns = pension_columns(benefits)
-    if not columns:
-        return
     has_stopped = (optional_column(members, "pension_ends", pl.Date) <= extract_date).fill_null(False)
     for status, noun in (("deferred", "deferred member"), ("pensioner", "pensioner"), ("dependant", "dependant")):
         yield _Gap(
             "nil_pension",
             status,
-            columns[0],
+            column,
             f"a {noun} has a pension of nil in every tranche, and is valued at nil",
             _FIND_AMOUNTS,
-            is_queried=(pl.max_horizontal(columns) <= NOMINAL_PENSION) & ~has_stopped,
+            is_queried=~has_stopped,
             tolerated_share=0.1,
         )
 
 
 def _placeholders(members: pl.DataFrame, benefits: Benefits) -> Iterator[Finding]:
     """Generates a finding for each column of amounts that holds a row of nines, which stands for "not known"."""
-    for column in ("salary", *pension_columns(benefits)):
+    columns = ("salary", *pension_columns(benefits))
+    are_large = [pl.col(column) >= min(_NINES) for column in columns]
+    for column, large in zip(columns, _rows_where(members, are_large), strict=True):
         is_used = IS_ACTIVE if column == "salary" else pl.lit(True)
-        rows = (
-            members.lazy().filter(pl.col(column) >= min(_NINES)).filter(pl.col(column).is_in(_NINES), is_used).collect()
-        )
+        rows = large.filter(pl.col(column).is_in(_NINES), is_used)
         if rows.is_empty():
             continue
         is_certain = len(rows) >= _FEWEST_FOR_A_PATTERN or (rows[column] >= _LEAST_CERTAIN_PLACEHOLDER).any()

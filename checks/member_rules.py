@@ -40,6 +40,16 @@ def pension_columns(benefits: Benefits) -> list[str]:
     return [f"pension_{name}" for name in benefits.tranche_names]
 
 
+def total_of(columns: list[str]) -> pl.Expr:
+    """The sum of each member's amounts in some columns. A blank is nil, and polars adds faster if it is made so."""
+    return pl.sum_horizontal(pl.col(column).fill_null(0) for column in columns)
+
+
+def total_pension(benefits: Benefits) -> pl.Expr:
+    """The sum of the pensions that the extract gives for each member, which is nil in a scheme of lump sums."""
+    return pl.sum_horizontal(0, *(pl.col(column).fill_null(0) for column in pension_columns(benefits)))
+
+
 class PeriodOfAccrual(NamedTuple):
     """A period in which actives earned pension at one rate, in one tranche."""
 
@@ -123,7 +133,7 @@ def _spouse_rules(benefits: Benefits) -> Iterator[Rule]:
     )
     yield Rule(
         "spouse_pension",
-        holds=~IS_PENSIONER | (pl.col("spouse_pension") <= 2 * pl.sum_horizontal(0, *pension_columns(benefits))),
+        holds=~IS_PENSIONER | (pl.col("spouse_pension") <= 2 * total_pension(benefits)),
         problem="is more than twice the member's pension",
         remedy="Check that both are yearly amounts.",
     )
@@ -257,7 +267,7 @@ def _pension_rules(section: Section, extract_date: date) -> Iterator[Rule]:
     if not accruing.career_average:
         # If the other tranches are all 0, the blank may have been meant to ask for the formula, so it is an error. If
         # another tranche has a pension, the blank is taken as nil.
-        needs_accruing_pension &= pl.sum_horizontal(columns) == 0
+        needs_accruing_pension &= total_of(columns) == 0
         remedy = "Give it, or leave every tranche blank to use the formula."
     yield _required(
         accruing.column,
@@ -277,7 +287,7 @@ def _leaving_date_rules(section: Section) -> Iterator[Rule]:
 
     not_yet_reported = IS_DEFERRED  # a member's missing date is reported once, for the first reason
     for problem, columns in columns_by_problem.items():
-        has_pension = pl.sum_horizontal(columns) > 0
+        has_pension = total_of(columns) > 0
         yield _required("date_left", of=not_yet_reported & has_pension, problem=problem)
         not_yet_reported &= ~has_pension
 

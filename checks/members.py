@@ -204,6 +204,16 @@ MEMBERS = Table(
 
 def members_table(benefits: Benefits, extract_date: date) -> Table:
     """The contract for an extract of a scheme with these benefits."""
+    return replace(
+        MEMBERS,
+        columns=member_columns(benefits),
+        rules=tuple(member_rules(benefits, extract_date)),
+        possible_dates=_possible_dates(extract_date),
+    )
+
+
+def member_columns(benefits: Benefits) -> tuple[InputColumn, ...]:
+    """The columns of an extract of a scheme with these benefits."""
     section_names = tuple(section.name for section in benefits.sections if section.name)
     columns: list[InputColumn] = []
     for column in MEMBERS.columns:
@@ -216,12 +226,7 @@ def members_table(benefits: Benefits, extract_date: date) -> Table:
                 columns.append(replace(_SECTION, blank=False, optional=False, choices=section_names))
         else:
             columns.append(column)
-    return replace(
-        MEMBERS,
-        columns=tuple(columns),
-        rules=tuple(member_rules(benefits, extract_date)),
-        possible_dates=_possible_dates(extract_date),
-    )
+    return tuple(columns)
 
 
 def extract_date_of(table: Table) -> date:

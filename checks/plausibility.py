@@ -106,12 +106,12 @@ def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iter
 
 def _broken_limits(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Limit]:
     """The limits that any row breaks, found by judging only the least and greatest value of each measurement."""
-    extremes = []
-    for name in dict.fromkeys(limit.measurement for limit in limits):
-        measurement = pl.col(name).cast(pl.Float64)
-        least_then_greatest = measurement.min().append(measurement.max())  # a column with two rows
-        extremes.append(least_then_greatest)
-    verdicts = judge(frame.lazy().select(extremes).collect(), limits)
+    names = list(dict.fromkeys(limit.measurement for limit in limits))
+    least = (pl.col(name).min().cast(pl.Float64).alias(f"least {name}") for name in names)
+    greatest = (pl.col(name).max().cast(pl.Float64).alias(f"greatest {name}") for name in names)
+    extremes = [value for row in frame.lazy().select(*least, *greatest).collect().rows() for value in row]
+    two_rows = [extremes[: len(names)], extremes[len(names) :]]
+    verdicts = judge(pl.DataFrame(two_rows, dict.fromkeys(names, pl.Float64), orient="row"), limits)
     return [limit for limit, positions_outside in zip(limits, verdicts, strict=True) if positions_outside]
 
 

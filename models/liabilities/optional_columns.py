@@ -5,7 +5,7 @@ import polars as pl
 
 def has_values(members: pl.DataFrame, column: str) -> bool:
     """Whether the extract has the column, with a value for at least one member."""
-    return column in members and members[column].null_count() < len(members)
+    return column in members and members.get_column(column).null_count() < members.height
 
 
 def optional_column(members: pl.DataFrame, column: str, dtype: type[pl.DataType] = pl.Float64) -> pl.Expr:

@@ -34,7 +34,7 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table, amounts: GroupAmoun
             columns.append(_typed_or_text(column, values).alias(as_written(column.name)))
     written = pl.DataFrame(columns).with_row_index("row", offset=1).cast({"row": pl.Int64})
 
-    cells = CellParser(table, written)
+    cells = CellParser(table, written, trim=True)
     parsed = cells.parsed()
     findings = cells.findings()
     for column_name in (FRACTION, HOURS):
@@ -56,4 +56,4 @@ def _typed_or_text(column: InputColumn, values: pl.Series) -> pl.Series:
         return values
     if column.dtype == pl.Float64 and values.dtype.is_numeric():
         return values
-    return values.cast(pl.String).str.strip_chars().replace("", None)
+    return values.cast(pl.String)

@@ -29,6 +29,7 @@ _WORDS_FOR_BLANK = [
     *("n/a", "N/A", "na", "NA", "Na"),
     *("none", "NONE", "None", "-", "\\N"),
 ]
+_LONGEST_WORD_FOR_BLANK = max(map(len, _WORDS_FOR_BLANK))
 # Usual spellings of a code, in lower case with underscores, and the standard code that each one means.
 _USUAL_SPELLINGS = {
     "m": "M",
@@ -68,7 +69,7 @@ def normalised_codes(text: pl.Series) -> pl.Series:
 
 def with_blanks_as_null(text: pl.Series) -> pl.Series:
     """Replaces NULL, N/A and other words for a blank with null. A column that is not text is returned as it is."""
-    if text.dtype != pl.String:
+    if text.dtype != pl.String or (text.str.len_bytes() > _LONGEST_WORD_FOR_BLANK).all():
         return text
     means_blank = text.is_in(_WORDS_FOR_BLANK)
     if not means_blank.any():
@@ -76,14 +77,23 @@ def with_blanks_as_null(text: pl.Series) -> pl.Series:
     return text.set(means_blank.fill_null(False), None)
 
 
+def _trimmed(text: pl.Series) -> pl.Series:
+    return text.str.strip_chars().replace("", None) if text.dtype == pl.String else text
+
+
 def is_more_than_nil(text: pl.Series) -> pl.Series:
     """Whether each cell holds anything but a blank or a nil amount."""
     return (~with_blanks_as_null(text).str.contains(_NIL)).fill_null(False)
 
 
+def _are_all_choices(column: InputColumn, text: pl.Series) -> bool:
+    """Whether a column has a list of codes, and every cell is blank or is exactly one of them."""
+    return bool(column.choices) and text.to_frame(column.name).select(column.is_a_choice.all()).item()
+
+
 def standard_codes(column: InputColumn, text: pl.Series, files_own_codes: Mapping[str, str]) -> pl.Series:
     """Translates a file's codes into standard ones, first by the user's mapping and then by the usual spellings."""
-    if column.choices and not files_own_codes and text.is_in(column.choices).all():
+    if not files_own_codes and _are_all_choices(column, text):
         return text
     in_file = normalised_codes(pl.Series(list(files_own_codes), dtype=pl.String))
     meanings = normalised_codes(pl.Series(list(files_own_codes.values()), dtype=pl.String))
@@ -98,14 +108,21 @@ class CellParser:
     """Parses a table's cells on construction. `findings` then says what is wrong, and `parsed` gives the table.
 
     `written` has each record's `row` number, and a column such as "salary as written" for each column of the table that
-    the file has. Those columns hold text, unless they come already typed from a frame in memory.
+    the file has. Those columns hold text, unless they come already typed from a frame in memory. Set `trim` if the
+    text may still have spaces around it.
 
     `frame` is the working copy. It has the text, the parsed values beside it, and a column for each doubt that a parser
     raised, which is true for the cells that could not be read for that reason.
     """
 
     def __init__(
-        self, table: Table, written: pl.DataFrame, sheet: Sheet = NO_SHEET, layout: Layout = STANDARD_LAYOUT
+        self,
+        table: Table,
+        written: pl.DataFrame,
+        sheet: Sheet = NO_SHEET,
+        layout: Layout = STANDARD_LAYOUT,
+        *,
+        trim: bool = False,
     ) -> None:
         self._table = table
         self._sheet = sheet
@@ -113,9 +130,10 @@ class CellParser:
         self._present = [column for column in table.columns if as_written(column.name) in written]
         self._doubt_rules: list[Rule] = []
         self._warnings: list[Finding] = []
-        self.frame = written.with_columns(
-            with_blanks_as_null(written[as_written(column.name)]) for column in self._present
-        )
+        cells = {column: written[as_written(column.name)] for column in self._present}
+        self._standard = [column for column, text in cells.items() if self._has_standard_codes(column, text)]
+        untidy = [text for column, text in cells.items() if column not in self._standard]
+        self.frame = written.with_columns(with_blanks_as_null(_trimmed(text) if trim else text) for text in untidy)
 
         # These are all made before any is parsed, because one column may show the decimal mark of another.
         self._number_columns: dict[InputColumn, NumberColumn] = {}
@@ -173,6 +191,12 @@ class CellParser:
         value: float | None = parsed.values[0]
         return value
 
+    def _has_standard_codes(self, column: InputColumn, text: pl.Series) -> bool:
+        """Whether a column holds only Fundline's own codes, and so needs neither tidying nor translating."""
+        if text.dtype != pl.String or self._layout.codes.get(column.name):
+            return False
+        return set(column.choices).isdisjoint(_WORDS_FOR_BLANK) and _are_all_choices(column, text)
+
     def _add_parsed_column(self, column: InputColumn, parsed: ParsedColumn) -> None:
         """Adds a column's values to the frame, and turns each of its doubts into a rule that those cells break."""
         self.frame = self.frame.with_columns(parsed.values.alias(column.name))
@@ -212,7 +236,9 @@ class CellParser:
         return numbers.parse(partial(self._decimal_mark, column), point_is_usual=self._decimal_point_is_usual())
 
     def _parse_text_or_codes(self, column: InputColumn, text: pl.Series) -> ParsedColumn:
-        if column.type == "code":
+        if column in self._standard:
+            values = text
+        elif column.type == "code":
             values = standard_codes(column, text, self._layout.codes.get(column.name, {}))
         else:
             if text.str.starts_with('="').any():
