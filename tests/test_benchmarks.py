@@ -17,7 +17,7 @@ def importable_benchmarks(monkeypatch):
     monkeypatch.syspath_prepend(REPOSITORY)
 
 
-def test_the_valuation_agrees_with_projecting_each_member_in_numpy(monkeypatch, capsys):
+def test_the_valuation_agrees_with_numpy_by_member_and_grouped_by_age(monkeypatch, capsys):
     valuation = import_module("benchmarks.valuation")
     contestant = import_module("benchmarks.contestant")
 
@@ -25,12 +25,14 @@ def test_the_valuation_agrees_with_projecting_each_member_in_numpy(monkeypatch, 
         """Stands in for a new process, which would spend seconds on imports."""
         return contestant.time_contestant(name, folder, repeat_for)
 
+    peers = ["grouped_numpy", "numpy"]
     monkeypatch.setattr(valuation, "run_contestant", in_this_process)
-    monkeypatch.setattr(sys, "argv", ["valuation", "--members=300", "--peers=numpy", "--seconds=0"])
+    monkeypatch.setattr(sys, "argv", ["valuation", "--members=300", "--seconds=0", "--peers", *peers])
     valuation.main()  # it exits if the answers disagree
     printed = capsys.readouterr().out
-    assert "numpy differs by" in printed
-    assert "numpy over Fundline" in printed
+    for peer in peers:
+        assert f"\n{peer} differs by" in f"\n{printed}"
+        assert f"\n{peer} over Fundline" in printed
 
 
 def test_the_scheme_with_all_the_uks_rules_is_timed_against_the_plain_one(monkeypatch, capsys):
