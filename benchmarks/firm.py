@@ -1,146 +1,99 @@
-"""Times a whole firm's monthly run, at two sizes and after ten years of history. `make benchmark-firm` runs it.
+"""Times a whole firm's month, with and without its reports. `make benchmark-firm` runs it.
 
-The *first load* is a firm's first run, which must read every scheme's files. In the *month* that follows, only the
-market data is new. Each time is for a whole `fundline` command, with its imports but without reports.
+There are three comparisons: with the first release, with ten times the schemes, and with years of history or an old
+asset statement. `firm_runs.py` says what is timed.
 """
 
 import argparse
-import json
-import subprocess
-import sys
-import time
-from contextlib import suppress
-from datetime import date
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
-import psutil
-
-from benchmarks.invented_firm import MONTHS, write_firm, write_market
+from benchmarks.firm_runs import (
+    EXTRACT_DATES,
+    NEXT_MONTH,
+    STATEMENT_DATES,
+    FirmRuns,
+    first_load,
+    next_month,
+    with_next_month,
+)
 from benchmarks.lineage import FUNDLINE, TRACE_REPEATS, added_to_a_run, trace_seconds
 from benchmarks.timing import Ratio, print_ratios
 
-FIRST_LOAD_MONTH, NEXT_MONTH = MONTHS[-2:]
-STATEMENT_DATES = [month for month in MONTHS if month.month % 3 == 0]
-EXTRACT_DATES = [date(year, 3, 31) for year in (2015, 2018, 2021, 2024)]
-_SECONDS_BETWEEN_MEMORY_READINGS = 0.25
-_ERROR_CHARACTERS_SHOWN = 3000
+_THREE_YEARS_EARLIER = NEXT_MONTH.replace(year=NEXT_MONTH.year - 3)
+_PARTS = ("size", "history", "lineage")
 
 
-class Run(NamedTuple):
-    """What one `fundline run` cost."""
-
-    seconds: float
-    peak_bytes: int  # of all its processes together
-
-
-def run(folder: Path, *options: str, expected_changes: int) -> Run:
-    """Measures `fundline run` in a workspace, and checks how many of its schemes' months were given new figures."""
-    command = [FUNDLINE, "run", "-w", folder, "--no-reports", "--json", *options]
-    output_file = folder / ".out"
-    error_file = folder / ".err"
-    with output_file.open("wb") as output, error_file.open("wb") as errors:
-        start = time.perf_counter()
-        process = psutil.Popen(command, stdout=output, stderr=errors)
-        peak_bytes = _peak_bytes_until_exit(process)
-        seconds = time.perf_counter() - start
-    if process.returncode:
-        sys.exit(error_file.read_text()[-_ERROR_CHARACTERS_SHOWN:])
-
-    valuations = json.loads(output_file.read_bytes())["valuations"]
-    changes = sum(valuation["published"] and valuation["changed"] for valuation in valuations)
-    assert changes == expected_changes, f"{changes} valuations changed, and not {expected_changes}"
-    print(f"{folder.name} {' '.join(options)}: {seconds:.1f} s", file=sys.stderr)
-    return Run(seconds, peak_bytes)
+def new_firm(folder: Path, schemes: int, program: Path = FUNDLINE) -> FirmRuns:
+    """The runs of a firm that has no history."""
+    load = first_load(folder, schemes, program=program)
+    return with_next_month(folder, load, schemes, program)
 
 
-def _peak_bytes_until_exit(process: psutil.Popen) -> int:
-    """Waits for a process to end, and returns the most memory that it and its workers were seen to hold together."""
-    peak = 0
-    while process.poll() is None:
-        # A worker may end while it is being measured, and the wait usually times out.
-        with suppress(psutil.Error, psutil.TimeoutExpired, subprocess.TimeoutExpired):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-            process.wait(_SECONDS_BETWEEN_MEMORY_READINGS)
-    return peak
+def month_ratios(runs: FirmRuns, over: FirmRuns, aims: tuple[str, str]) -> Iterator[Ratio]:
+    """One firm's month over another's: with its reports, and without."""
+    yield Ratio("A month with its reports", runs.month_with_reports.seconds, over.month_with_reports.seconds, aims[0])
+    yield Ratio("A month without them", runs.month.seconds, over.month.seconds, aims[1])
 
 
-def first_load(folder: Path, schemes: int, years: int = 0) -> Run:
-    """Invents a firm and runs it for the first time: for `years` years of months, or else for one month.
-
-    The next month's market data is then put in the workspace, ready for `next_month`.
-    """
-    if years:
-        members = write_firm(folder, schemes, EXTRACT_DATES, STATEMENT_DATES)
-        month_count = 12 * years
-    else:
-        members = write_firm(folder, schemes, EXTRACT_DATES[-1:], STATEMENT_DATES[-1:])
-        month_count = 1
-    print(f"{schemes:,} schemes, with {members:,} members", file=sys.stderr)
-
-    write_market(folder, FIRST_LOAD_MONTH)
-    earliest_month = MONTHS[MONTHS.index(NEXT_MONTH) - month_count]
-    period = ["--from", f"{earliest_month:%Y-%m}", "--to", f"{FIRST_LOAD_MONTH:%Y-%m}"]
-    load = run(folder, *period, expected_changes=schemes * month_count)
-    write_market(folder, NEXT_MONTH)
-    return load
-
-
-def next_month(folder: Path, expected_changes: int) -> Run:
-    """Runs the month after the first load, and checks that it parsed no membership extract."""
-    stored_extracts = set(folder.glob("store/tables/members/*"))
-    assert stored_extracts, "the store's parsed extracts are not where this benchmark looks for them"
-    month = run(folder, "--month", f"{NEXT_MONTH:%Y-%m}", expected_changes=expected_changes)
-    assert set(folder.glob("store/tables/members/*")) == stored_extracts, "a member file was parsed"
-    return month
-
-
-def run_firms(folder: Path, options: argparse.Namespace) -> dict[str, Run]:
-    """Makes four firms in the folder, and returns their runs by name.
-
-    The firm "whole" has all the schemes, and "tenth" a tenth of them. The firm "old" has years of history, and "new"
-    has as many schemes with none.
-    """
-    tenth = options.schemes // 10
-    return {
-        "tenth: first load": first_load(folder / "tenth", tenth),
-        "tenth: month": next_month(folder / "tenth", expected_changes=tenth),
-        "whole: first load": first_load(folder / "whole", options.schemes),
-        "whole: month": next_month(folder / "whole", expected_changes=options.schemes),
-        "whole: month again": next_month(folder / "whole", expected_changes=0),
-        "new: first load": first_load(folder / "new", options.with_history),
-        "new: month": next_month(folder / "new", expected_changes=options.with_history),
-        "old: first load": first_load(folder / "old", options.with_history, options.years),
-        "old: month": next_month(folder / "old", expected_changes=options.with_history),
-    }
-
-
-def ratios(runs: dict[str, Run], traces: dict[str, float], years: int) -> list[Ratio]:
-    """Returns the rows of the results. `traces` has the seconds to trace a figure, by the name of the firm."""
-
-    def ratio_of_runs(label: str, name: str, over: str, aim: str = "") -> Ratio:
-        return Ratio(label, runs[name].seconds, runs[over].seconds, aim)
-
-    return [
-        ratio_of_runs("A month over the first load", "whole: month", "whole: first load", "under 0.1, and 60 s"),
-        ratio_of_runs("An unchanged month over a month", "whole: month again", "whole: month"),
-        ratio_of_runs("First load: ten times the schemes", "whole: first load", "tenth: first load", "at most 10"),
-        ratio_of_runs("A month: ten times the schemes", "whole: month", "tenth: month", "at most 10"),
-        ratio_of_runs(f"A month after {years} years over one after none", "old: month", "new: month", "at most 1.5"),
-        Ratio("A trace over one in the demo", traces["whole"], traces["demo"], "about 1"),
-        Ratio(f"A trace after {years} years over one in the demo", traces["old"], traces["demo"]),
+def compare_with_release(folder: Path, schemes: int, ours: FirmRuns, release: Path) -> None:
+    released = new_firm(folder / "release", schemes, release)
+    ratios = [
+        *month_ratios(released, ours, aims=("at least 5", "at least 3")),
+        Ratio("The first load", released.first_load.seconds, ours.first_load.seconds),
+        Ratio("Reports on disk, in kB a scheme", released.report_bytes / 1000, ours.report_bytes / 1000, "at least 3"),
     ]
+    print_ratios(f"The release over this code: {schemes:,} schemes", ratios)
+
+
+def compare_sizes(folder: Path, schemes: int, tenth: FirmRuns, traces: int) -> None:
+    whole = new_firm(folder / "whole", schemes)
+    unchanged = next_month(folder / "whole", "--no-reports", expected_changes=0)
+    ratios = [
+        *month_ratios(whole, tenth, aims=("at most 10", "at most 10, and 60 s")),
+        Ratio("The first load", whole.first_load.seconds, tenth.first_load.seconds, "at most 10"),
+        Ratio("A trace", trace_seconds(folder / "whole", traces), trace_seconds(folder / "tenth", traces), "about 1"),
+        Ratio("An unchanged month, over a month", unchanged.seconds, whole.month.seconds),
+    ]
+    print_ratios(f"{schemes:,} schemes over a tenth as many", ratios)
+    peak_bytes = max(run.peak_bytes for run in (whole.first_load, whole.month, whole.month_with_reports))
+    print(f"Peak memory: {peak_bytes / 1e9:.1f} GB (aim: within 8)")
+
+
+def compare_histories(folder: Path, schemes: int, years: int) -> None:
+    """Start-up would hide some growth, so each ratio is also given less the time of a firm that has one scheme."""
+    start_up = new_firm(folder / "single", 1)
+    new = new_firm(folder / "new", schemes)
+    long_load = first_load(folder / "old", schemes, 12 * years, EXTRACT_DATES, STATEMENT_DATES)
+    old = with_next_month(folder / "old", long_load, schemes)
+    stale_load = first_load(folder / "stale", schemes, 1, EXTRACT_DATES[-2:], [_THREE_YEARS_EARLIER])
+    stale = with_next_month(folder / "stale", stale_load, schemes)
+
+    for title, runs, aim in ((f"{years} years of history", old, "at most 1.5"), ("A statement 3 years old", stale, "")):
+        ratios = list(month_ratios(runs, new, aims=(aim, aim)))
+        for ratio, fixed in zip(tuple(ratios), (start_up.month_with_reports, start_up.month), strict=True):
+            label = f"{ratio.label}, less start-up"
+            ratios.append(Ratio(label, ratio.seconds - fixed.seconds, ratio.over - fixed.seconds))
+        ratios.append(Ratio("Reports on disk, in kB a scheme", runs.report_bytes / 1000, new.report_bytes / 1000))
+        print_ratios(f"{title}: {schemes:,} schemes", ratios)
+
+
+def measure_lineage(folder: Path, schemes: int) -> None:
+    first_load(folder / "sampled", schemes)
+    cost = added_to_a_run(folder / "sampled", f"{NEXT_MONTH:%Y-%m}")
+    print(f"\nLineage adds {cost:.1%} to a month (aim: under 20%)")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--schemes", type=int, default=5000, help="how many schemes; a tenth as many are timed too")
+    parser.add_argument("--release", type=Path, help="the first release's `fundline`, to time on that tenth")
     parser.add_argument("--with-history", type=int, default=200, help="how many schemes are given years of history")
     parser.add_argument("--years", type=int, choices=range(1, 11), default=10, help="how long that history is")
     parser.add_argument("--sampled", type=int, default=100, help="how many schemes are run to time lineage")
     parser.add_argument("--traces", type=int, default=TRACE_REPEATS, help="how many times each trace is timed")
+    parser.add_argument("--without", choices=_PARTS, nargs="+", default=[], help="the parts to leave out")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
     options = parser.parse_args()
     if options.schemes < 10:
@@ -148,16 +101,19 @@ def main() -> None:
 
     with TemporaryDirectory() as temporary:
         folder = options.keep or Path(temporary)
-        runs = run_firms(folder, options)
-        subprocess.run([FUNDLINE, "demo", folder / "demo"], capture_output=True, check=True)
-        traces = {firm: trace_seconds(folder / firm, options.traces) for firm in ("demo", "whole", "old")}
-        runs["sampled: first load"] = first_load(folder / "sampled", options.sampled)
-        lineage_cost = added_to_a_run(folder / "sampled", f"{NEXT_MONTH:%Y-%m}")
-
-    print_ratios(f"{options.schemes:,} schemes", ratios(runs, traces, options.years))
-    print(f"Lineage adds {lineage_cost:.1%} to a month (aim: under 20%)")
-    peak_bytes = max(measured.peak_bytes for measured in runs.values())
-    print(f"Peak memory: {peak_bytes / 1e9:.1f} GB (aim: within 8)")
+        # Python and Numba compile on first use, which is not to be timed.
+        for number, program in enumerate(filter(None, (FUNDLINE, options.release))):
+            first_load(folder / f"warm-up {number}", 2, program=program)
+        if options.release or "size" not in options.without:
+            tenth = new_firm(folder / "tenth", options.schemes // 10)
+            if options.release:
+                compare_with_release(folder, options.schemes // 10, tenth, options.release)
+            if "size" not in options.without:
+                compare_sizes(folder, options.schemes, tenth, options.traces)
+        if "history" not in options.without:
+            compare_histories(folder, options.with_history, options.years)
+        if "lineage" not in options.without:
+            measure_lineage(folder, options.sampled)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.firm import FIRST_LOAD_MONTH, NEXT_MONTH, first_load
+from benchmarks.firm_runs import FIRST_LOAD_MONTH, NEXT_MONTH, first_load
 from benchmarks.lineage import FUNDLINE
 from benchmarks.timing import Ratio, print_ratios
 from fundline.pipelines.demo.market import write_curve_workbook

@@ -47,17 +47,17 @@ def test_the_scheme_with_all_the_uks_rules_is_timed_against_the_plain_one(monkey
 
 
 def test_a_firms_month_values_every_scheme_and_parses_no_extract(tmp_path):
-    """The benchmark asserts both. Its whole command also runs the demo and four more firms, which takes minutes."""
-    firm = import_module("benchmarks.firm")
+    """The benchmark asserts both. Its whole command runs several firms, which takes many minutes."""
+    firm = import_module("benchmarks.firm_runs")
 
-    def in_this_process(folder, *options, expected_changes):
+    def in_this_process(folder, *options, expected_changes, program):
         """Stands in for a new process during the first load, which only sets the scene for the month."""
-        assert len(Firm(folder)("run", "--no-reports", "--json", *options).json["valuations"]) == expected_changes
+        assert len(Firm(folder)("run", "--json", *options).json["valuations"]) == expected_changes
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(firm, "run", in_this_process)
         firm.first_load(tmp_path / "firm", schemes=2)
-    firm.next_month(tmp_path / "firm", expected_changes=2)
+    firm.next_month(tmp_path / "firm", "--no-reports", expected_changes=2)
 
 
 def test_the_projection_engine_agrees_with_a_loop_over_paths(capsys):
