@@ -1,5 +1,6 @@
 PYTHON ?= python3
 PEERS_PYTHON ?= python3.12
+FIRST_RELEASE := 8e1f793
 BIN := .venv/bin
 SOURCE := models checks sql reports pipelines docs
 # A strict editable install links each file, so it is redone whenever the list of files changes.
@@ -42,9 +43,16 @@ benchmark: install build/peers/installed
 	$(BIN)/python -m benchmarks.projection
 	$(BIN)/python -m benchmarks.pages
 
-benchmark-firm: install
-	$(BIN)/python -m benchmarks.firm
+benchmark-firm: install build/release/installed
+	$(BIN)/python -m benchmarks.firm --release build/release/bin/fundline
 	$(BIN)/python -m benchmarks.tracking
+
+# The first release, from this repository's history. The benchmarks time it beside the present code.
+build/release/installed:
+	$(PYTHON) -m venv build/release
+	git archive --prefix=source/ $(FIRST_RELEASE) | tar -x -C build/release
+	build/release/bin/python -m pip install -q -c constraints.txt build/release/source
+	@touch $@
 
 build/peers/installed: benchmarks/peers/requirements.txt
 	$(PEERS_PYTHON) -m venv build/peers

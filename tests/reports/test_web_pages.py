@@ -14,7 +14,7 @@ from fundline.reports.render import Engine
 from fundline.reports.web_pages import pages_by_passage, whole_pages
 from support.varied_firm import add_varied_schemes
 
-HEADER = "---\npagetitle: Trial\n---\n\n"
+HEADER = "---\npagetitle: Trial\nformat: { html: { theme: none, minimal: true, embed-resources: true } }\n---\n\n"
 STYLE = {"report.css": b"p { margin: 0; }"}
 
 
