@@ -10,13 +10,14 @@ import json
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any
 
 # Raise this with any change that can alter a figure's value or meaning.
 CALCULATION_VERSION = 4
 _as_json = json.JSONEncoder(default=str, check_circular=False).encode
+_date_as_text = lru_cache(maxsize=1024)(str)
 
 
 def content_id(*parts: object) -> str:
@@ -84,7 +85,9 @@ class Figure:
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
-        edges = [name + node.id for name, node in self.inputs.items()]
+        edges = []
+        for name, node in self.inputs.items():
+            edges.append(name + node.id)
         self.id = figure_id(CALCULATION_VERSION, self, edges)
 
 
@@ -96,8 +99,8 @@ def figure_id(version: int, figure: Any, edges: list[str]) -> str:
     """
     inputs = "\0".join(edges)
     text = (
-        f"{version}\0{figure.scheme}\0{figure.date}\0{figure.basis}\0{figure.measure}\0{figure.part}\0{figure.unit}"
-        f"\0{figure.currency}\0{figure.scenario}\0{figure.formula}\0{figure.value:.8e}\0{inputs}"
+        f"{version}\0{figure.scheme}\0{_date_as_text(figure.date)}\0{figure.basis!s}\0{figure.measure}\0{figure.part!s}"
+        f"\0{figure.unit}\0{figure.currency}\0{figure.scenario!s}\0{figure.formula}\0{figure.value:.8e}\0{inputs}"
     )
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
@@ -120,13 +123,18 @@ def _edges(node: Node) -> list[tuple[str, str]]:
     return [(name, input_node.id) for name, input_node in node.inputs.items()]
 
 
-def nodes_beneath(roots: Iterable[Node]) -> list[Node]:
-    """The roots and every node that they rest on. Each node is listed once, and those nearest the roots come first."""
-    nodes_by_id = {root.id: root for root in roots}
-    queue = list(nodes_by_id.values())
+def nodes_beneath(roots: Iterable[Node], apart_from: Iterable[Node] = ()) -> list[Node]:
+    """The roots and every node that they rest on. Each node is listed once, and those nearest the roots come first.
+
+    Pass an earlier result as `apart_from` to get only the nodes that it lacks.
+    """
+    ids_seen = {node.id for node in apart_from}
+    new_roots = {root.id: root for root in roots if root.id not in ids_seen}
+    ids_seen.update(new_roots)
+    queue = list(new_roots.values())
     for node in queue:  # the queue grows as it is read
         for input_node in node.inputs.values():
-            if input_node.id not in nodes_by_id:
-                nodes_by_id[input_node.id] = input_node
+            if input_node.id not in ids_seen:
+                ids_seen.add(input_node.id)
                 queue.append(input_node)
     return queue

@@ -12,6 +12,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 
 from fundline.models.lineage.asset_measures import ASSET_MEASURES
 from fundline.models.lineage.measures import MEASURES, MONEY
@@ -22,9 +23,10 @@ from fundline.models.lineage.terms import Term
 
 STUDY_MEASURES = ASSET_MEASURES | SCENARIO_MEASURES | PROJECTION_MEASURES
 _EVERY_MEASURE = STUDY_MEASURES | MEASURES
+_is_estimate = attrgetter("estimate")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Recorder:
     """Makes the figures of one scheme (or of the firm or the market) at one date, on one basis or none."""
 
@@ -50,26 +52,32 @@ class Recorder:
         The figure is an estimate if `estimate` is set or any input is one. `unit` is for measures whose unit varies.
         `remarks` are notes for the reader of this figure, or of any figure that depends on it.
         """
-        term = Term.of(number)
-        if not math.isfinite(term.value):
+        term = number if isinstance(number, Term) else Term.of(number)
+        value = float(term.value)
+        if not math.isfinite(value):
             raise ArithmeticError(f"{measure} at {self.date} is not a finite number")
         unit = unit or _EVERY_MEASURE[measure].unit
         if unit == MONEY:
             unit = self.currency or "amount"
+        estimate = estimate or any(map(_is_estimate, term.inputs.values()))
         figure = Figure(
-            scheme=self.scheme,
-            date=self.date,
-            basis=self.basis,
-            measure=measure,
-            part=part,
-            value=float(term.value),
-            unit=unit,
-            formula=term.formula,
-            inputs=term.inputs,
-            estimate=estimate or any(node.estimate for node in term.inputs.values()),
-            remarks=remarks,
-            currency=self.currency,
-            scenario=self.scenario,
+            self.scheme,
+            self.date,
+            self.basis,
+            measure,
+            part,
+            value,
+            unit,
+            term.formula,
+            term.inputs,
+            estimate,
+            remarks,
+            self.currency,
+            self.scenario,
         )
         name = measure if part is None else f"{measure}[{part}]"
-        return Term.naming(name, figure, figure.value)
+        return Term(figure.value, name, {name: figure})
+
+    def labelled(self, scenario: str | None) -> "Recorder":
+        """This recorder, for the intermediate results of a scenario."""
+        return Recorder(self.scheme, self.date, self.currency, self.basis, scenario)

@@ -58,7 +58,7 @@ class Term:
 
     def named(self, name: str) -> "Term":
         """This single-name term under another name, such as `opening_assets` for last month's `assets`."""
-        return Term.naming(name, self.node, self.value)
+        return Term(self.value, name, {name: self.node})
 
     def __neg__(self) -> "Term":
         formula = _bracketed(self, _PRODUCT)
@@ -100,17 +100,23 @@ def _bracketed(term: Term, binding_needed: int) -> str:
 
 def _combine(first: Term | float, symbol: str, second: Term | float) -> Term:
     """The term for `first symbol second`, where the symbol is one of + - * / ^."""
-    left = Term.of(first)
-    right = Term.of(second)
+    left = first if isinstance(first, Term) else Term.of(first)
+    right = second if isinstance(second, Term) else Term.of(second)
     function, binding = _OPERATORS[symbol]
-    for name in left.inputs.keys() & right.inputs.keys():
-        if left.inputs[name].id != right.inputs[name].id:
-            raise ValueError(f"two different inputs to one formula are both named {name}")
+    inputs = {**left.inputs, **right.inputs}
+    if len(inputs) < len(left.inputs) + len(right.inputs):
+        _check_shared_names(left, right)
     # Formulas read from the left, so a - b - c needs no brackets and a - (b - c) does. A power of a power always does.
     left_text = _bracketed(left, _ATOM if symbol == "^" else binding)
     right_text = _bracketed(right, binding + 1)
-    inputs = {**left.inputs, **right.inputs}
     return Term(function(left.value, right.value), f"{left_text} {symbol} {right_text}", inputs, binding)
+
+
+def _check_shared_names(left: Term, right: Term) -> None:
+    """Raises an error unless each name that is in both formulas stands for the same input in both."""
+    for name in left.inputs.keys() & right.inputs.keys():
+        if left.inputs[name].id != right.inputs[name].id:
+            raise ValueError(f"two different inputs to one formula are both named {name}")
 
 
 def filled_in(formula: str, values: Mapping[str, float]) -> str:

@@ -61,7 +61,7 @@ class Outcome:
     def values_hash(self) -> str:
         """A hash of the figures' values, to nine significant figures, and the report's words, but not of the inputs."""
         values = [
-            f"{figure.basis} {figure.measure} {figure.part} {figure.currency} {figure.value:.8e}"
+            f"{figure.basis!s} {figure.measure} {figure.part!s} {figure.currency} {figure.value:.8e}"
             for figure in self.figures
         ]
         return content_id(sorted(values), self.description)

@@ -54,10 +54,11 @@ class SchemeMonth:
         scheme = self._scheme
         month = self._month
         nodes = nodes_beneath(result.node for result in self._results())
-        triggers = self._trigger_results(self._listed_figures(nodes))
-        if triggers:
-            trigger_margins = [trigger.margin.node for trigger in triggers]
-            nodes = nodes_beneath([*nodes, *trigger_margins])
+        figures = self._listed_figures(nodes)
+        triggers = self._trigger_results(figures)
+        triggers_nodes = nodes_beneath([trigger.margin.node for trigger in triggers], apart_from=nodes)
+        nodes += triggers_nodes
+        figures += self._listed_figures(triggers_nodes)
 
         remarks = self._distinct_remarks(nodes)
         findings = [remark for remark in remarks if isinstance(remark, Finding)]
@@ -67,7 +68,7 @@ class SchemeMonth:
             scheme=scheme.scheme_data.scheme_id,
             date=month,
             findings=refuse_on_error([*scheme.market.observations.file_findings, *findings]),
-            figures=self._listed_figures(nodes),
+            figures=figures,
             nodes=nodes,
             triggers=triggers,
             market_data_used=market_data_used,

@@ -34,8 +34,11 @@ def nudge(monkeypatch):
         def nudged(value):
             return value if float(value).is_integer() else value + units * math.ulp(value)
 
+        def nudged_figure(scheme, day, basis, measure, part, value, *rest):
+            return Figure(scheme, day, basis, measure, part, nudged(value), *rest)
+
         source = price_levels.Source
-        monkeypatch.setattr(recorder, "Figure", lambda value, **labels: Figure(value=nudged(value), **labels))
+        monkeypatch.setattr(recorder, "Figure", nudged_figure)
         monkeypatch.setattr(
             price_levels,
             "Source",
