@@ -9,7 +9,7 @@ If a period starts within a month, on a day for which there is no market data, t
 is apportioned evenly. With a statement at 15 June, a return of 2% for June gives 1.02 ^ (15/30) - 1, or 0.995%.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -57,7 +57,7 @@ class ClassReturn:
         record = self.market.recorder(self.day)
         if self.since == previous_month_end(self.day):
             return record
-        return replace(record, scenario=f"since {self.since}")
+        return record.labelled(f"since {self.since}")
 
     @property
     def _series(self) -> str:

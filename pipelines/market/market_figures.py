@@ -11,7 +11,7 @@ which the result depends, even missing ones. If such an observation arrives or c
 """
 
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache, partial
 
 from fundline.checks.columns import MONTHLY_SERIES, YEARLY_SERIES
 from fundline.checks.findings import Finding, Refusal
@@ -30,12 +30,14 @@ from fundline.pipelines.market.older_rates import curve_on, quoted_yield_on
 from fundline.pipelines.market.order_indices import ORDER_INDICES, OrderIndex, Section148Index, StatutoryIndex
 from fundline.pipelines.market.price_levels import level_for_month_of, level_within_month
 from fundline.pipelines.market.remarks import Remarks, market_warning
+from fundline.pipelines.market.since_extract import earnings_since_extract, prices_since_extract
 
 __all__ = ["Market", "describe_bond"]
 
 SPOT_TERMS = (5, 10, 20, 30)  # years: the terms whose spot rates are published as figures
 _CURVE_OF_YIELD = {"gilt_yield": "nominal", "real_yield": "real"}
 _YIELD_OF_CURVE = {curve: bond_yield for bond_yield, curve in _CURVE_OF_YIELD.items()}
+_PATHS_KEPT = 2048  # each is for one index, one date of extract and one day, and takes a few kilobytes
 
 
 class Market:
@@ -45,12 +47,16 @@ class Market:
         self.observations = observations
         self.currency = currency
         # Schemes share a market, so these methods are cached and each figure is worked out once.
+        self.value = cache(self._value)
         self.curve = cache(self._curve)
         self.spot_rates = cache(self._spot_rates)
         self.rate = cache(self._rate)
         self.class_return = cache(self._class_return)
         self.price_index = cache(self._price_index)
+        self.months_price_index = cache(partial(level_for_month_of, self))
         self.order_index = cache(self._order_index)
+        self.prices_since_extract = lru_cache(_PATHS_KEPT)(partial(prices_since_extract, self))
+        self.earnings_since_extract = lru_cache(_PATHS_KEPT)(partial(earnings_since_extract, self))
         self.shocked_markets: dict[object, Market] = {}  # filled by shocked.py, with this market after each shock
 
     def has(self, series: str, day: date) -> bool:
@@ -59,7 +65,7 @@ class Market:
             return self.has(series, previous_month_end(day)) and self.has(series, month_end(day))
         return self.observations.has(series_name(self.currency, series), day)
 
-    def value(self, series: str, day: date) -> Term:
+    def _value(self, series: str, day: date) -> Term:
         """Return the day's observation of this currency's series. Refuse if it is missing or has an error."""
         if series in MONTHLY_SERIES and not is_last_day(day):
             opening = self.value(series, previous_month_end(day))
@@ -233,7 +239,3 @@ class Market:
         if is_last_day(day):
             return closing
         return level_within_month(name, day, self.price_index(name, previous_month_end(day)), closing)
-
-    def months_price_index(self, name: str, day: date) -> Term:
-        """Return the level of a published price index for the month that contains `day`."""
-        return level_for_month_of(self, name, day)

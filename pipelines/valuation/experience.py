@@ -14,7 +14,7 @@ Index levels and margins are `Term`s: numbers that carry their formulas and inpu
 which is a stored number that a user can trace. A `Node` is one input in such a trace: a figure, a setting or a cell.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -22,8 +22,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fundline.models.arrays import Floats
-from fundline.models.dates import counted_date, month_end, month_ends, months_between, opening_month, previous_month_end
+from fundline.models.dates import months_between, previous_month_end
 from fundline.models.economy.index import Index
 from fundline.models.economy.index_names import CPI
 from fundline.models.economy.outlook import AT_EXTRACT, Experience, observed_salaries
@@ -31,13 +30,15 @@ from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
-from fundline.pipelines.market.order_indices import ORDER_INDICES
+from fundline.pipelines.market.since_extract import (
+    EarningsSinceExtract,
+    PricesSinceExtract,
+    months_since_extract,
+    up_to,
+)
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.ppf_inputs import past_cpi
-
-_EARNINGS = "earnings_index"
-LevelByMonth = dict[date, Term]  # the published levels of an index, at month ends
 
 
 @dataclass(frozen=True)
@@ -52,46 +53,43 @@ def experience_since_extract(
     extract: Extract, record: Recorder, assumptions_at: Callable[[date], Assumptions], market: Market
 ) -> ExperienceSinceExtract:
     """The experience from an extract's date up to the date of `record`."""
-    if months_between(extract.date, record.date) <= 0:
+    day = record.date
+    years = months_between(extract.date, day) / 12
+    if years <= 0:
         return ExperienceSinceExtract(AT_EXTRACT, {})
-    months = month_ends(opening_month(extract.date), record.date)
-    years_from_extract = np.array([months_between(extract.date, month) / 12 for month in months])
-    settings = assumptions_at(record.date).scheme_settings
+    years_by_month = months_since_extract(extract.date, day)
+    months = list(years_by_month)
+    settings = assumptions_at(day).scheme_settings
+    headline_index = settings.headline_index  # the RPI or CPI, which salaries follow where earnings are missing
 
     price_indices = set(settings.own_indices)
     if extract.has_salaries:
-        price_indices.add(settings.headline_index)  # the RPI or CPI, which salaries follow where earnings are missing
-    prices = {index: _price_levels(market, index, extract.date, record.date) for index in sorted(price_indices)}
+        price_indices.add(headline_index)
+    prices = {name: market.prices_since_extract(name, extract.date, day) for name in sorted(price_indices)}
 
-    earnings: LevelByMonth = {}
+    earnings = None
     margins = [Term.of(0)]  # with no salaries to project, one margin of nil serves for every month
     if extract.has_salaries:
-        earnings = {month: market.value(_EARNINGS, month) for month in months if market.has(_EARNINGS, month)}
+        earnings = market.earnings_since_extract(extract.date, day)
         margins = _salary_margins(months, assumptions_at)
 
-    headline_levels = _as_array(prices.get(settings.headline_index, {}), months, if_missing=1.0)
-    earnings_levels = _as_array(earnings, months, if_missing=np.nan)
-    margin_values = np.array([margin.value for margin in margins])
-    indices = {index: _as_index(levels, extract.date) for index, levels in prices.items()}
+    indices = {name: path.index for name, path in prices.items()}
     inputs_for_ppf: dict[str, Node] = {}
     # Last month's bases count too, since the analysis of change values them in this month's market.
-    last_months_settings = assumptions_at(previous_month_end(record.date)).scheme_settings
+    last_months_settings = assumptions_at(previous_month_end(day)).scheme_settings
     if CPI not in indices and (settings.values_ppf_level or last_months_settings.values_ppf_level):
-        indices[CPI], inputs_for_ppf["cpi_for_ppf"] = past_cpi(months, extract.date, lambda: market)
-    salaries = observed_salaries(years_from_extract, headline_levels, earnings_levels, margin_values)
-    years = months_between(extract.date, record.date) / 12
-    experience = Experience({name: _up_to(index, years) for name, index in indices.items()}, _up_to(salaries, years))
+        cpi, inputs_for_ppf["cpi_for_ppf"] = past_cpi(months, extract.date, lambda: market)
+        indices[CPI] = up_to(cpi, years)
+    salaries = _salaries(list(years_by_month.values()), prices.get(headline_index), earnings, margins)
+    experience = Experience(indices, up_to(salaries, years))
 
-    price_rises = {index: _record_price_rise(record, experience, index, levels) for index, levels in prices.items()}
+    price_rises = {name: record("prices_since_extract", path.rise, part=name) for name, path in prices.items()}
     figures = [extract_age(extract, record), *price_rises.values()]
-    if extract.has_salaries:
-        rule, inputs = _salary_rule(months, earnings, price_rises[settings.headline_index], margins)
+    if earnings:
+        rule, inputs = _salary_rule(months, earnings, price_rises[headline_index], margins)
         rise = Term(float(experience.salaries.at(experience.years)) - 1, f"rise in {rule}", inputs)
         note = f"Since the extract, salaries follow {rule}."
-        # Each of these remarks notes that the figure depends on one month's earnings index, published or not. A later
-        # run then values this month again if any of those levels has arrived or changed.
-        awaited = [market.awaiting(_EARNINGS, month) for month in months]
-        figures.append(record("salaries_since_extract", rise, remarks=(note, *awaited)))
+        figures.append(record("salaries_since_extract", rise, remarks=(note, *earnings.awaited)))
     inputs_by_name = {figure.formula: figure.node for figure in figures}  # a recorded figure's formula is its name
     return ExperienceSinceExtract(experience, inputs_by_name | inputs_for_ppf)
 
@@ -102,51 +100,27 @@ def extract_age(extract: Extract, record: Recorder) -> Term:
     return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(status=None)}))
 
 
-def _price_levels(market: Market, index: str, extract_date: date, day: date) -> LevelByMonth:
-    """An index's level at each month end, from the one on or before the extract's date to the end of `day`'s month.
-
-    An index that is made from the UK's orders starts on the extract's own day, at the level where its history ends. So
-    the rise from one order to the next is exact, even if the extract is dated in the middle of an order's month. Such
-    an index also ends on `day` itself, since an order does not count until the end of its month.
-    """
-    months = month_ends(opening_month(extract_date), day)
-    if index not in ORDER_INDICES:
-        return {month: market.months_price_index(index, min(month, day)) for month in months}
-    days = [counted_date(extract_date), *months[1:-1], counted_date(day)]
-    return {each_day: market.price_index(index, each_day) for each_day in days}
-
-
-def _up_to(index: Index, years: float) -> Index:
-    """An index that runs to a month's end, cut short at a time within that month. It grows steadily in the month."""
-    if index.times[-1] <= years:
-        return index
-    times = np.append(index.times[:-1], years)
-    return Index(times, np.interp(times, index.times, index.logs))
-
-
-def _as_index(levels: LevelByMonth, extract_date: date) -> Index:
-    years_from_extract = np.array([months_between(extract_date, day) / 12 for day in levels])
-    return Index.through(years_from_extract, np.array([level.value for level in levels.values()]))
-
-
-def _record_price_rise(record: Recorder, experience: Experience, index: str, levels: LevelByMonth) -> Term:
-    rise = float(experience.prices[index].at(experience.years)) - 1
-    term = Term(rise, f"rise in {index} since the extract", _as_inputs(index, levels))
-    return record("prices_since_extract", term, part=index)
+def _salaries(
+    times: list[float], prices: PricesSinceExtract | None, earnings: EarningsSinceExtract | None, margins: list[Term]
+) -> Index:
+    """The growth of salaries through the month ends that are at these `times`, in years from the extract."""
+    price_levels = np.array(prices.monthly_levels) if prices else np.ones(len(times))
+    earnings_levels = np.array(earnings.monthly_levels) if earnings else np.full(len(times), np.nan)
+    margin_values = np.array([margin.value for margin in margins])
+    return observed_salaries(np.array(times), price_levels, earnings_levels, margin_values)
 
 
 def _salary_rule(
-    months: list[date], earnings: LevelByMonth, price_rise: Term, margins: list[Term]
-) -> tuple[str, dict[str, Node]]:
+    months: list[date], earnings: EarningsSinceExtract, price_rise: Term, margins: list[Term]
+) -> tuple[str, Mapping[str, Node]]:
     """Says in words what salaries have followed since the extract, and gives the inputs to cite for that."""
-    has_earnings_growth = [opening in earnings and closing in earnings for opening, closing in pairwise(months)]
-    if all(has_earnings_growth):
-        return "the earnings index", _as_inputs(_EARNINGS, earnings)
+    if all(earnings.has_growth):
+        return "the earnings index", earnings.inputs
 
     rule = "actual prices plus the solvency basis's margin"
     inputs = {**price_rise.inputs, **_margin_inputs(months, margins)}
-    if any(has_earnings_growth):
-        return f"the earnings index as far as it goes, and otherwise {rule}", _as_inputs(_EARNINGS, earnings) | inputs
+    if any(earnings.has_growth):
+        return f"the earnings index as far as it goes, and otherwise {rule}", {**earnings.inputs, **inputs}
     return rule, inputs
 
 
@@ -174,34 +148,21 @@ def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumpt
         in_force = assumptions_at(opening)
         if in_force.scheme_settings.bases:
             assumptions = in_force
-        settings = assumptions.scheme_settings
-        months_gone = settings.bases[settings.solvency].months_gone(opening)
-        margins.append(_salary_margin(assumptions, year=int((months_gone + 0.5) // 12) + 1))
+        margins.append(_salary_margin(assumptions, opening))
     margins.reverse()
     return margins
 
 
-@lru_cache(maxsize=4)
-def _salary_margin(assumptions: Assumptions, year: int) -> Term:
-    """The yearly margin of salary growth over prices. Rates that are given by year are taken for `year`.
+@lru_cache(maxsize=128)  # each month of a roll-forward asks again for every month since the extract
+def _salary_margin(assumptions: Assumptions, opening: date) -> Term:
+    """The yearly margin of salary growth over prices, for the month that starts at the month end `opening`.
 
     The margin always comes from the solvency basis, so that all bases agree on what salaries have done in the past.
     """
     name = assumptions.scheme_settings.solvency
-    if assumptions.scheme_settings.bases[name].on_long_term_rates:
+    basis = assumptions.scheme_settings.bases[name]
+    if basis.on_long_term_rates:
+        year = int((basis.months_gone(opening) + 0.5) // 12) + 1  # for rates that are given by year
         salary_growth = assumptions.term(f"bases.{name}.salary_growth", year)
         return salary_growth - assumptions.term(f"bases.{name}.inflation", year)
     return assumptions.term(f"bases.{name}.real_salary_growth")
-
-
-def _as_array(levels: LevelByMonth, months: list[date], if_missing: float = 1.0) -> Floats:
-    return np.array([levels[month].value if month in levels else if_missing for month in months])
-
-
-def _as_inputs(index: str, levels: LevelByMonth) -> dict[str, Node]:
-    """The levels' sources, each named by its month, or by its day if that is not a month's end."""
-    inputs = {}
-    for day, level in levels.items():
-        when = f"{day:%Y-%m}" if day == month_end(day) else str(day)
-        inputs[f"{index}[{when}]"] = level.node
-    return inputs
