@@ -16,6 +16,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from operator import attrgetter
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -48,8 +49,12 @@ _FIGURE_COLUMNS = {
     "estimate": pa.bool_(),
 }
 _SOURCE_COLUMNS = {"id": _TEXT, "label": _TEXT, "value": _TEXT, "cells": _TEXT}
+_CITATION_COLUMNS = {"file": _TEXT, "sha256": _TEXT, "location": _TEXT}
 _DESCRIPTION_COLUMNS = {"scheme": _TEXT, "date": pa.date32(), "description": _TEXT}
 _INPUT_COLUMNS = {"scheme": _TEXT, "file": _TEXT, "sha256": _TEXT, "archived": pa.bool_()}
+# Parquet stores each distinct value of the other columns only once, which for these would cost both time and room.
+_SELDOM_REPEATED = ("id", "value", "input_ids", "cells", "description")
+_NO_CITATION = SimpleNamespace(file=None, sha256=None, location=None)
 
 
 class _DescriptionRow(NamedTuple):
@@ -63,6 +68,44 @@ class _InputRow(NamedTuple):
     file: str
     sha256: str
     archived: bool  # false for a file that was in the scheme's folder but was not read
+
+
+class _AttributeColumns:
+    """Gathers a column for each name in `types`, holding that attribute of every item that is added."""
+
+    def __init__(self, types: Mapping[str, Any]) -> None:
+        self._types = types
+        self.values: dict[str, list[Any]] = {name: [] for name in types}
+
+    def add(self, items: Sequence[object]) -> None:
+        for name, column in self.values.items():
+            column.extend(map(attrgetter(name), items))
+
+    def as_arrow(self) -> _Columns:
+        return {name: pa.array(self.values[name], arrow_type) for name, arrow_type in self._types.items()}
+
+
+class _EdgeColumns:
+    """Gathers two columns of lists, which give the names and the ids of each node's inputs."""
+
+    def __init__(self) -> None:
+        self._counts: list[int] = []
+        self._names: list[str] = []
+        self._ids: list[str] = []
+
+    def add(self, nodes: Sequence[Figure | Source]) -> None:
+        inputs_by_node = [node.inputs for node in nodes]
+        self._counts.extend(map(len, inputs_by_node))
+        self._names.extend(chain.from_iterable(inputs_by_node))
+        self._ids += [node.id for inputs in inputs_by_node for node in inputs.values()]
+
+    def as_arrow(self) -> _Columns:
+        # Arrow takes a column of lists as all their items end to end, with the position at which each list starts.
+        starts = pa.array(list(accumulate(self._counts, initial=0)), pa.int32())
+        return {
+            "input_names": pa.ListArray.from_arrays(starts, pa.array(self._names, _TEXT)),
+            "input_ids": pa.ListArray.from_arrays(starts, pa.array(self._ids, _TEXT)),
+        }
 
 
 @dataclass
@@ -84,35 +127,37 @@ class BatchBuilder:
 
     A figure's "owner" is the scheme that has it as a result. A figure that several schemes have as a result, such as a
     market yield, gets a row for each. Any other node gets one row, with no owner.
+
+    Only the columns' values are kept, so that a scheme's nodes can be freed as soon as it has been added.
     """
 
     def __init__(self, run: str) -> None:
         self._run = run
         self._ids_added: set[str] = set()
-        self._figures: list[Figure] = []
+        self._figures = _AttributeColumns(_FIGURE_COLUMNS)
         self._owners: list[str | None] = []  # one for each of `_figures`
-        self._sources: list[Source] = []
-        self._descriptions: list[_DescriptionRow] = []
-        self._inputs: list[_InputRow] = []
+        self._figures_edges = _EdgeColumns()
+        self._sources = _AttributeColumns(_SOURCE_COLUMNS)
+        self._citations = _AttributeColumns(_CITATION_COLUMNS)  # one for each of `_sources`
+        self._sources_edges = _EdgeColumns()
+        self._descriptions = _AttributeColumns(_DESCRIPTION_COLUMNS)
+        self._inputs = _AttributeColumns(_INPUT_COLUMNS)
         self._payments: list[Row] = []
 
     def add(self, outcome: Outcome) -> None:
         """Adds one scheme's month: its results, every node that they depend on, and the words of its report."""
-        self._figures += outcome.figures
-        self._owners += [outcome.scheme] * len(outcome.figures)
+        self._add_figures(outcome.figures, owner=outcome.scheme)
         self._ids_added.update([figure.id for figure in outcome.figures])
         self.add_nodes(outcome.nodes)
-        self._descriptions.append(_DescriptionRow(outcome.scheme, outcome.date, json.dumps(outcome.description)))
+        self._descriptions.add([_DescriptionRow(outcome.scheme, outcome.date, json.dumps(outcome.description))])
         self._payments += payment_rows(outcome)
 
     def add_nodes(self, nodes: Iterable[Node]) -> None:
         """Adds, with no owner, each of the nodes that the batch does not have yet."""
         new_nodes = [node for node in nodes if node.id not in self._ids_added]
         self._ids_added.update([node.id for node in new_nodes])
-        new_figures = [node for node in new_nodes if isinstance(node, Figure)]
-        self._figures += new_figures
-        self._owners += [None] * len(new_figures)
-        self._sources += [node for node in new_nodes if isinstance(node, Source)]
+        self._add_figures([node for node in new_nodes if isinstance(node, Figure)], owner=None)
+        self._add_sources([node for node in new_nodes if isinstance(node, Source)])
 
     def add_inputs(self, scheme: str, present: Mapping[str, str | None], read: Iterable[ArchivedFile]) -> None:
         """Lists the files needed to value a scheme again.
@@ -123,60 +168,40 @@ class BatchBuilder:
         """
         archived = {file.file: file.sha256 for file in read}
         existing = {name: sha256 for name, sha256 in present.items() if sha256}
-        for name, sha256 in (existing | archived).items():
-            self._inputs.append(_InputRow(scheme, name, sha256, archived=name in archived))
+        files = existing | archived
+        self._inputs.add([_InputRow(scheme, name, sha256, name in archived) for name, sha256 in files.items()])
 
     def build(self, records: Sequence[ValuationRecord] = ()) -> Batch:
         """The batch that holds these records, and all that has been added."""
-        descriptions = _attribute_columns(self._descriptions, _DESCRIPTION_COLUMNS)
-        descriptions["run"] = pa.repeat(self._run, len(self._descriptions))
+        figures = self._figures.as_arrow() | {"owner": pa.array(self._owners, _TEXT)} | self._figures_edges.as_arrow()
+        sources = self._sources.as_arrow() | self._citations.as_arrow() | self._sources_edges.as_arrow()
         tables = {
-            "figures": _as_parquet(self._figure_columns()),
-            "sources": _as_parquet(self._source_columns()),
-            "descriptions": _as_parquet(descriptions),
-            "inputs": _as_parquet(_attribute_columns(self._inputs, _INPUT_COLUMNS)),
+            "figures": _as_parquet(self._with_run(figures)),
+            "sources": _as_parquet(self._with_run(sources)),
+            "descriptions": _as_parquet(self._with_run(self._descriptions.as_arrow())),
+            "inputs": _as_parquet(pa.table(self._inputs.as_arrow())),
         }
         if self._payments:
             tables[PAYMENTS_TABLE] = payments_as_parquet(self._payments)
-        return Batch(list(records), tables, ids=id_prefixes({figure.id for figure in self._figures}))
+        return Batch(list(records), tables, ids=id_prefixes(set(self._figures.values["id"])))
 
-    def _figure_columns(self) -> _Columns:
-        columns = _attribute_columns(self._figures, _FIGURE_COLUMNS)
-        columns["owner"] = pa.array(self._owners, _TEXT)
-        columns |= _edge_columns(self._figures)
-        columns["run"] = pa.repeat(self._run, len(self._figures))
-        return columns
+    def _add_figures(self, figures: Sequence[Figure], owner: str | None) -> None:
+        self._figures.add(figures)
+        self._owners += [owner] * len(figures)
+        self._figures_edges.add(figures)
 
-    def _source_columns(self) -> _Columns:
-        columns = _attribute_columns(self._sources, _SOURCE_COLUMNS)
-        citations = [source.citation for source in self._sources]
-        columns["file"] = pa.array([citation.file if citation else None for citation in citations], _TEXT)
-        columns["sha256"] = pa.array([citation.sha256 if citation else None for citation in citations], _TEXT)
-        columns["location"] = pa.array([citation.location if citation else None for citation in citations], _TEXT)
-        columns |= _edge_columns(self._sources)
-        columns["run"] = pa.repeat(self._run, len(self._sources))
-        return columns
+    def _add_sources(self, sources: Sequence[Source]) -> None:
+        self._sources.add(sources)
+        self._citations.add([source.citation or _NO_CITATION for source in sources])
+        self._sources_edges.add(sources)
+
+    def _with_run(self, columns: _Columns) -> pa.Table:
+        table = pa.table(columns)
+        return table.append_column("run", pa.repeat(self._run, len(table)))
 
 
-def _attribute_columns(items: Sequence[object], types: Mapping[str, Any]) -> _Columns:
-    """A column for each name in `types`, holding that attribute of every item."""
-    return {name: pa.array(list(map(attrgetter(name), items)), arrow_type) for name, arrow_type in types.items()}
-
-
-def _edge_columns(nodes: Sequence[Figure | Source]) -> _Columns:
-    """Two columns of lists, which give the names and the ids of each node's inputs."""
-    inputs_by_node = [node.inputs for node in nodes]
-    # Arrow takes a column of lists as all their items end to end, with the position at which each list starts.
-    starts = pa.array(list(accumulate(map(len, inputs_by_node), initial=0)), pa.int32())
-    names = list(chain.from_iterable(inputs_by_node))
-    ids = [node.id for inputs in inputs_by_node for node in inputs.values()]
-    return {
-        "input_names": pa.ListArray.from_arrays(starts, pa.array(names, _TEXT)),
-        "input_ids": pa.ListArray.from_arrays(starts, pa.array(ids, _TEXT)),
-    }
-
-
-def _as_parquet(columns: _Columns) -> bytes:
+def _as_parquet(table: pa.Table) -> bytes:
     buffer = pa.BufferOutputStream()
-    pq.write_table(pa.table(columns), buffer, compression="zstd")
+    labels = [name for name in table.column_names if name not in _SELDOM_REPEATED]
+    pq.write_table(table, buffer, compression="zstd", use_dictionary=[*labels, "input_names.list.element"])
     return bytes(buffer.getvalue())
