@@ -6,8 +6,6 @@
 A `Term` is a number that carries its formula and inputs, and `named` sets what later formulas call it.
 """
 
-from dataclasses import replace
-
 from fundline.checks.findings import Refusal
 from fundline.models.dates import is_month_end, previous_month_end
 from fundline.models.funding import surplus
@@ -195,5 +193,5 @@ def _asset_adjustment(valuation: BasisValuation, market_value: Term, name: str) 
     """The assets' value by the basis's method less their market value, or 0 with no method. Formulas call it `name`."""
     if not valuation.resolved_basis.asset_method:
         return Term.of(0)
-    record = replace(valuation.record, scenario="for the analysis of change")
+    record = valuation.record.labelled("for the analysis of change")
     return record("asset_adjustment", method_adjustment(valuation, market_value)).named(name)

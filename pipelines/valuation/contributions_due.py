@@ -6,7 +6,6 @@ no figure claims that it is. A period runs from just after the day `after` up to
 """
 
 from collections import defaultdict
-from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -74,7 +73,7 @@ class ContributionsDue:
 
     def _due(self, after: date, until: date) -> Term:
         """All that fell due in a period, as an intermediate figure."""
-        record = replace(self._record, scenario=f"after {after} up to {until}")
+        record = self._record.labelled(f"after {after} up to {until}")
         fixed = self._payments.fixed_contributions(after, until)
         amounts = [] if fixed is None else [record("contributions_due", fixed, part="amounts")]
         warnings = []
@@ -116,7 +115,7 @@ class ContributionsDue:
             amount += salaries_paid(projection, since_extract.experience, start, end)
         inputs = extract.inputs(status=None, demographic_basis=demographic_basis) | since_extract.inputs
         salaries = Term(amount, f"expected salaries of members from {first_day} to {last_day}", inputs)
-        record = replace(self._record, scenario=f"from {first_day} to {last_day}")
+        record = self._record.labelled(f"from {first_day} to {last_day}")
         return record("salaries_paid", salaries, estimate=True)
 
     def _warnings_of_no_rate(self, extract: Extract, after: date) -> list[Finding]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import date
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.checks.results import Liability, Position, impossible_funding_level, impossible_liability, sudden_change
+from fundline.checks.results import Position, impossible_funding_level, impossible_liability, sudden_change
 from fundline.models.dates import previous_month_end
 from fundline.pipelines.valuation.balance_sheet import assets_counted
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
@@ -35,7 +35,8 @@ def impossible_results(scheme: SchemeValuation, day: date) -> list[Finding]:
 def _position(scheme: SchemeValuation, basis: str, day: date) -> Position:
     valuation = scheme.basis_valuation(basis, day)
     assets = assets_counted(valuation, scheme.fund(day).market_value(day))
-    return Position(day, basis, assets.value, Liability.of(valuation.liability.value, valuation.extract.frame))
+    liability = replace(scheme.nil_liability(valuation.extract), value=valuation.liability.value)
+    return Position(day, basis, assets.value, liability)
 
 
 def _unexplained_change(scheme: SchemeValuation, position: Position) -> Finding | None:

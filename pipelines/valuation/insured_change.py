@@ -7,8 +7,6 @@ worked out just as the liability's are, so a scheme that is wholly insured has n
 "Opening" is the end of last month, and "closing" the end of this one. Amounts are `Term`s, which carry their formulas.
 """
 
-from dataclasses import replace
-
 from fundline.models.asset_classes import ANNUITIES
 from fundline.models.funding import surplus
 from fundline.models.liabilities.unwinding import unwinding
@@ -39,7 +37,7 @@ class BuyInChange:
         with_spouses_run_off: BasisValuation | None = None,
     ) -> None:
         self._scheme = scheme
-        self._record = replace(record, scenario="of the insured annuities")
+        self._record = record.labelled("of the insured annuities")
         self._roll_forward = roll_forward
         self._on_closing_assumptions = on_closing_assumptions
         self._closing = closing

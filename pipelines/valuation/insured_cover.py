@@ -69,7 +69,7 @@ def value_insured_members(valuation: BasisValuation, members: Extract) -> BasisV
     without_loading = replace(resolved.basis, expense_loading=0.0)
     scenario = valuation.record.scenario or f"at {valuation.record.date}"
     return BasisValuation(
-        record=replace(valuation.record, scenario=f"{scenario}, for the insured"),
+        record=valuation.record.labelled(f"{scenario}, for the insured"),
         resolved_basis=replace(resolved, basis=without_loading, reserves=()),
         extract=members,
         demographic_basis=valuation.demographic_basis,
@@ -155,7 +155,7 @@ class InsuredCover:
         amount = benefits_paid(members.projection(lives), since_extract.experience, start, end)
         inputs = members.inputs(None, lives) | since_extract.inputs
         payments = Term(amount, f"expected payments to members from {after}", inputs)
-        payments = replace(record, scenario="to the insured")("benefits_paid", payments, estimate=True)
+        payments = record.labelled("to the insured")("benefits_paid", payments, estimate=True)
         return record("insured_pensions", self.share(extract) * payments)
 
     @cached_property

@@ -8,7 +8,6 @@ number that a user can trace. A "share" is a proportion of the fund.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -77,7 +76,7 @@ class InsuredHolding:
         steps = self._steps(period)
         if steps.on_closing_assumptions is steps.in_closing_market:
             return None
-        record = replace(self._recorder(period.end), scenario="on the earlier assumptions")
+        record = self._recorder(period.end).labelled("on the earlier assumptions")
         earlier_return = record("holding_return", self._return_to(steps.in_closing_market, period), part=ANNUITIES)
         extra_return = self.period_return(period) - earlier_return.named("return_on_earlier_assumptions")
         return opening_share.named("opening_share") * extra_return
@@ -107,7 +106,7 @@ class InsuredHolding:
 
     def _return_to(self, closing: BasisValuation, period: Period) -> Term:
         """The period's return, if the insured benefits close at their value on the basis of `closing`."""
-        record = replace(self._recorder(period.end), scenario="as a share of the opening annuities")
+        record = self._recorder(period.end).labelled("as a share of the opening annuities")
         pensions_share = record(
             "insured_pensions", self.pensions_paid(period) / self._opening_value(period), unit="ratio"
         )

@@ -97,7 +97,7 @@ def returns_over_interest(
         weighted_returns.append({cause: share * part for cause, part in over_interest.items()})
 
     amount = surplus.amount_invested(opening_value, fund.cash_flows(month).regular, returns.fund_return, rate)
-    invested = replace(record, scenario=FOR_THE_SPLIT)("amount_invested", amount)
+    invested = record.labelled(FOR_THE_SPLIT)("amount_invested", amount)
     gains = {cause: invested * weighted for cause, weighted in added_by_cause(weighted_returns).items()}
     if ANNUITIES in returns.opening_shares:
         gains["timing"] = surplus.annuities_return_on_cash_flows(

@@ -10,7 +10,7 @@ which is stored so that a user can trace it. A figure's `remarks` are notes that
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -170,7 +170,7 @@ class PaymentPeriod:
         """The recorder for a spell. Only the whole period's figures are listed among the results."""
         if (start, end) == (self._after, self._until):
             return self._record
-        return replace(self._record, scenario=f"from {start} to {end}")
+        return self._record.labelled(f"from {start} to {end}")
 
     def _contributions_on_salaries(self, start: date, end: date) -> tuple[Term, list[str | Finding]]:
         """The contribution rate times a spell's expected salaries, with remarks on how that was estimated."""

@@ -17,6 +17,7 @@ from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
+from fundline.pipelines.valuation.resolved_basis import ResolvedBasis
 
 
 class LiabilityRollForward:
@@ -35,7 +36,8 @@ class LiabilityRollForward:
     98.5, then actual inflation has added 0.3, yields have taken off 3.0, and expected inflation has added 1.0.
 
     `valuation.varied(scenario, ...)` values the same members at the same date, with only the named inputs replaced. So
-    steps 2 to 5 are made from step 6, by putting back what the opening basis expected.
+    steps 2 to 5 are made from step 6, by putting back what the opening basis expected. Each is valued when it is first
+    wanted, since the roll-forward of insured annuities needs none of them.
     """
 
     def __init__(
@@ -49,37 +51,47 @@ class LiabilityRollForward:
         self.in_closing_market = in_closing_market
         self.on_closing_assumptions = on_new_assumptions or in_closing_market
         self.opening_assumptions = opening_assumptions
-
         self._months = months_between(opening.record.date, in_closing_market.record.date)
 
-        # This basis has the rates that last month's basis implied for the time from this month's end onwards.
-        opening_basis_a_month_on = replace(
-            opening.resolved_basis,
-            basis=opening.resolved_basis.basis.months_on(self._months),
-            source=Source("the opening basis, a month on", inputs={"opening_basis": opening.resolved_basis.source}),
-        )
-        expected_experience = opening.liabilities.outlook.expected_up_to(
-            in_closing_market.since_extract.experience.years, opening_assumptions.scheme_settings.indices
-        )
-        self.expected = in_closing_market.varied(
+    @cached_property
+    def expected(self) -> BasisValuation:
+        years = self.in_closing_market.since_extract.experience.years
+        indices = self.opening_assumptions.scheme_settings.indices
+        experience = self.opening.liabilities.outlook.expected_up_to(years, indices)
+        return self.in_closing_market.varied(
             "as expected",
-            resolved_basis=opening_basis_a_month_on,
-            since_extract=ExperienceSinceExtract(expected_experience, opening.since_extract.inputs),
-        )
-        self.with_actual_inflation = in_closing_market.varied(
-            "with actual inflation", resolved_basis=opening_basis_a_month_on
+            resolved_basis=self._opening_basis_a_month_on,
+            since_extract=ExperienceSinceExtract(experience, self.opening.since_extract.inputs),
         )
 
-        self.with_closing_inflation = _with_expected_premiums(in_closing_market, opening, self._months)
+    @cached_property
+    def with_actual_inflation(self) -> BasisValuation:
+        return self.in_closing_market.varied("with actual inflation", resolved_basis=self._opening_basis_a_month_on)
+
+    @cached_property
+    def with_closing_yields(self) -> BasisValuation:
+        opening_basis = self._opening_basis_a_month_on
         closing_basis = self.with_closing_inflation.resolved_basis
-        inputs = {"inflation": opening_basis_a_month_on.source, "discount": closing_basis.source}
-        with_closing_yields = replace(
+        inputs = {"inflation": opening_basis.source, "discount": closing_basis.source}
+        resolved_basis = replace(
             closing_basis,
-            basis=opening_basis_a_month_on.basis.discounting_as(closing_basis.basis),
+            basis=opening_basis.basis.discounting_as(closing_basis.basis),
             source=Source("the opening basis, with the closing discount rates", inputs=inputs),
         )
-        self.with_closing_yields = in_closing_market.varied(
-            "with the closing yields", resolved_basis=with_closing_yields
+        return self.in_closing_market.varied("with the closing yields", resolved_basis=resolved_basis)
+
+    @cached_property
+    def with_closing_inflation(self) -> BasisValuation:
+        return _with_expected_premiums(self.in_closing_market, self.opening, self._months)
+
+    @cached_property
+    def _opening_basis_a_month_on(self) -> ResolvedBasis:
+        """The rates that the opening basis implied for the time from the closing day onwards."""
+        opening_basis = self.opening.resolved_basis
+        return replace(
+            opening_basis,
+            basis=opening_basis.basis.months_on(self._months),
+            source=Source("the opening basis, a month on", inputs={"opening_basis": opening_basis.source}),
         )
 
     @cached_property

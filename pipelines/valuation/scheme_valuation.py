@@ -14,6 +14,7 @@ from datetime import date
 from functools import lru_cache, partial
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.checks.results import Liability
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
@@ -50,6 +51,7 @@ class SchemeValuation:
         self.history = SchemeHistory(self)
         self.buy_ins = BuyIns(self)
         self.checks = EstimateChecks(self)
+        self.nil_liability = lru_cache(_CACHE_SIZE)(_nil_liability)
         self._transfers = Transfers(self)
         self._fund_by_statement_date: dict[date, Fund] = {}
         self._cached_experience = lru_cache(_CACHE_SIZE)(self._work_out_experience)
@@ -166,6 +168,9 @@ class SchemeValuation:
 
     def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
         solvency_basis = self.scheme_data.assumptions_at(month).scheme_settings.solvency
+        if not extract.has_salaries:  # there is then no rate, and nothing need be valued
+            self.resolved_basis(solvency_basis, month)  # called only to refuse a basis that cannot be set in that month
+            return None
         return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
@@ -240,3 +245,8 @@ class SchemeValuation:
             in_closing_market = in_closing_market.on_scheme_benefits
             on_new_assumptions = on_new_assumptions.on_scheme_benefits if on_new_assumptions else None
         return LiabilityRollForward(opening, in_closing_market, on_new_assumptions, opening_assumptions)
+
+
+def _nil_liability(extract: Extract) -> Liability:
+    """A liability of nil, with the extract's headcount and payroll, which the checks of every basis and month share."""
+    return Liability.of(0.0, extract.frame)

@@ -18,6 +18,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
 from typing import Protocol
 
 from fundline.checks.findings import Finding, Refusal
@@ -60,8 +61,10 @@ class Transfers:
     def in_period(self, extract: Extract, day: date) -> list[Entry]:
         """The transfers in the period that ends on a day."""
         ledger = self._scheme_data.ledger
+        if ledger is None or not ledger.entries[TRANSFERS]:
+            return []
         after = self._start_of_period(extract, day)
-        if ledger is None or day <= after:
+        if day <= after:
             return []
         entries = ledger.within(TRANSFERS, after, day)
         return [entry for entry in entries if entry.row[_column_of_release(entry)]]
@@ -71,8 +74,8 @@ class Transfers:
         ledger = self._scheme_data.ledger
         remaining = ALL_REMAIN
         if ledger and ledger.entries[TRANSFERS]:
-            for month in month_ends(extract.date, previous_month_end(day)):  # in order, as each rests on the last
-                if self.in_period(extract, month):
+            for month in self._months_of_transfers:  # in order, as each rests on the last
+                if month <= previous_month_end(day) and self.in_period(extract, month):
                     remaining = self.after_period(basis, extract, month)
         return remaining
 
@@ -83,6 +86,14 @@ class Transfers:
             earlier = self.before_period(basis, extract, day)
             self._remaining[key] = self._work_out_remaining(basis, extract.date, day, earlier)
         return self._remaining[key]
+
+    @cached_property
+    def _months_of_transfers(self) -> list[date]:
+        """The end of each month in which any part of a transfer is paid, in order."""
+        ledger = self._scheme_data.ledger
+        assert ledger
+        entries = ledger.entries[TRANSFERS]
+        return sorted({month for entry in entries for month in month_ends(entry.first_day, entry.last_day)})
 
     def _start_of_period(self, extract: Extract, day: date) -> date:
         """The day after which a period's transfers count. An extract on the last business day has the whole month."""
