@@ -12,12 +12,14 @@ import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
-from fundline.models.lineage.working import Pieces, split_at_names
+from fundline.models.lineage.working import split_at_names
 from fundline.reports.documents import built_in_templates
 from fundline.reports.packing import packed, unpacked
 from fundline.reports.payments import LiabilityPayments, StoredFigure
+from fundline.reports.stripping import stripped_script
 
 _FIGURE_ID = re.compile(r'data-figure="([0-9a-f]{20})"')
 _PACKED_DERIVATIONS = re.compile(rb'<script type="text/plain" id="lineage">(.*?)</script>')
@@ -64,9 +66,9 @@ def figure_ids_in(page: str) -> list[str]:
 def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     """A page with its derivations and their script added, and the script that sorts a table if it has such a table."""
     data = packed(_columns(derivations, figure_ids_in(html.decode())))
-    code = built_in_templates()["derivation.js"]
+    code = stripped_script(built_in_templates()["derivation.js"])
     if b'class="sortable"' in html:
-        code += built_in_templates()["table.js"]
+        code += stripped_script(built_in_templates()["table.js"])
     scripts = b'<script type="text/plain" id="lineage">%b</script>\n<script>\n%b</script>\n' % (data, code.encode())
     return at_end_of_body(html, scripts)
 
@@ -80,39 +82,44 @@ def at_end_of_body(html: bytes, addition: bytes) -> bytes:
 def _columns(derivations: Derivations, printed_ids: Sequence[str]) -> dict[str, object]:
     """What the page's script is given. Whatever it can find elsewhere in the page is left blank."""
     positions = {id: position for position, id in enumerate(derivations)}
+    listed = list(derivations.values())
     words = []
     links = []
-    ids_in_formulas = set()
-    for derivation in derivations.values():
-        formula = _formula_in_pieces(derivation, derivations)
-        # Most inputs are named by their own titles.
-        names = [0 if name == derivations[id].title else name for name, id in derivation.inputs]
-        words.append((derivation.title, derivation.where, formula, names, derivation.inputs_left_out))
-        links.append([positions[id] for _, id in derivation.inputs])
-        ids_in_formulas.update([id for place, (_, id) in enumerate(derivation.inputs) if place in formula])
+    in_formulas = set()  # the positions of the derivations whose numbers may be put into a formula
+    for derivation in listed:
+        names: list[str | int] = []
+        names_of_numbers = []
+        steps = []  # each input's position less that of the one before it, which compresses better than the position
+        previous = 0
+        for name, id in derivation.inputs:
+            position = positions[id]
+            names.append(0 if name == listed[position].title else name)  # most inputs are named by their titles
+            names_of_numbers.append(name if listed[position].number else None)
+            steps.append(position - previous)
+            previous = position
+        for name, _ in derivation.numbers_left_out:
+            names_of_numbers.append(name)
 
-    numbered = list(enumerate(derivations.values()))
+        pieces = split_at_names(derivation.formula or "", tuple(names_of_numbers))
+        if derivation.formula and pieces != (derivation.formula,):
+            in_formulas.update(accumulate(steps))
+        words.append((derivation.title, pieces, names, derivation.inputs_left_out))
+        links.append(steps)
+
+    numbered = list(enumerate(listed))
     return {
         "words": words,
+        "places": [each.where for each in listed],
         "links": links,
-        "values": [derivation.value for derivation in derivations.values()],
-        "numbers": [derivation.number if id in ids_in_formulas else "" for id, derivation in derivations.items()],
-        "ids": _shortened_ids(derivations, printed_ids),
-        "checksums": [derivation.sha256 or "" for derivation in derivations.values()],
+        "values": [each.value for each in listed],
+        "numbers": [each.number if position in in_formulas else "" for position, each in numbered],
+        "ids": " ".join(_shortened_ids(derivations, printed_ids)),
+        "checksums": [each.sha256 or "" for each in listed],
         # Few derivations have these, so they are given by position.
         "numbersLeftOut": {position: each.numbers_left_out for position, each in numbered if each.numbers_left_out},
         "wholes": {position: positions[each.whole] for position, each in numbered if each.whole},
         "tables": {position: each.payments.packed_tables for position, each in numbered if each.payments},
     }
-
-
-def _formula_in_pieces(derivation: Derivation, derivations: Derivations) -> Pieces:
-    """A formula, split at each input that is a number. Those that are left out count on from those that are links."""
-    if not derivation.formula:
-        return ()
-    names = [name if derivations[id].number else None for name, id in derivation.inputs]
-    names += [name for name, _ in derivation.numbers_left_out]
-    return split_at_names(derivation.formula, tuple(names))
 
 
 def _shortened_ids(derivations: Derivations, printed_ids: Sequence[str]) -> list[str]:
@@ -140,6 +147,6 @@ def subjects_in(page: bytes) -> dict[str, str | None]:
     if found := _PACKED_DERIVATIONS.search(page):
         columns = unpacked(found[1])
         whole_ids = {id[:_SHORT_ID]: id for id in figure_ids_in(page.decode())}
-        subjects = [where for _, where, *_ in columns["words"]]
-        return {whole_ids.get(id, id): subject for id, subject in zip(columns["ids"], subjects, strict=True) if id}
+        ids = columns["ids"].split(" ")
+        return {whole_ids.get(id, id): where for id, where in zip(ids, columns["places"], strict=False) if id}
     return {}

@@ -22,6 +22,7 @@
     const text = atob(document.querySelector("script#lineage").text);
     const bytes = new Response(Uint8Array.from(text, (letter) => letter.charCodeAt(0))).body;
     data = await new Response(bytes.pipeThrough(new DecompressionStream("deflate"))).json();
+    data.ids = data.ids.split(" ");
   }
 
   // This undoes `packed_numbers` of reports/packing.py.
@@ -63,26 +64,27 @@
   }
 
   function show() {
-    const { words, values } = data, node = trail.at(-1), links = data.links[node];
-    const [title, where, pieces, names, more] = words[node];
+    const { words, values, places } = data, node = trail.at(-1), [title, pieces, names, more] = words[node];
+    let position = 0;
+    const links = data.links[node].map((step) => position += step);
     const linkTo = (next) => () => { trail.push(next); show(); };
     const panel = openPanel(values[node] ? `${title} = ${values[node]}` : title);
-    if (where) make(panel, "p", where, "where");
+    if (places[node]) make(panel, "p", places[node], "where");
     if (data.checksums[node]) make(panel, "p", `SHA-256 ${data.checksums[node]}`, "where");
 
     // A piece of a formula is either text, or the position of a term, which is a name and a number.
-    const terms = links.map((input, place) => [names[place] === 0 ? words[input][0] : names[place], data.numbers[input]]);
+    const terms = links.map((input, index) => [names[index] === 0 ? words[input][0] : names[index], data.numbers[input]]);
     terms.push(...data.numbersLeftOut[node] ?? []);
     const formula = (side) => pieces.map((piece) => typeof piece === "string" ? piece : terms[piece][side]).join("");
     // A formula with no numbers to fill in is not shown twice.
     for (const line of new Set([formula(0), formula(1)])) if (line) make(panel, "p", `= ${line}`, "formula");
 
     const list = make(panel, "ul");
-    links.forEach((input, place) => {
-      const [label, source] = words[input], [name] = terms[place], item = make(list, "li");
+    links.forEach((input, index) => {
+      const [label] = words[input], [name] = terms[index], item = make(list, "li");
       button(item, name, linkTo(input));
       make(item, "span", values[input] || (label === name ? "" : label), "amount");
-      if (source) make(item, "span", source, "where");
+      if (places[input]) make(item, "span", places[input], "where");
     });
     if (more) make(panel, "p", `This page leaves out ${more} of its inputs. The command below shows them.`, "where");
     if (node in data.wholes) button(make(panel, "p"), "The payments behind the whole liability", linkTo(data.wholes[node]));
@@ -93,7 +95,7 @@
       for (const table of [tables.at(-1), ...tables.slice(0, -1)]) addTable(panel, table);
     }
     // The command takes a figure's id, and a source has no formula.
-    const id = data.ids[trail.findLast((each) => words[each][2].length) ?? trail[0]];
+    const id = data.ids[trail.findLast((each) => words[each][1].length) ?? trail[0]];
     make(panel, "p", `fundline trace ${wholeIds[id] ?? id}`, "formula");
   }
 

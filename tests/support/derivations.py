@@ -29,13 +29,13 @@ def derivations_in(html):
     """A page's derivations by id. One whose id is not in the page, such as a source, has its position as its key."""
     data = json.loads(zlib.decompress(base64.b64decode(PACKED.search(html)[1])))
     printed = {id[:6]: id for id in re.findall(r'data-figure="(\w{20})"', html.decode())}
-    keys = [printed.get(id, id) or position for position, id in enumerate(data["ids"])]
+    keys = [printed.get(id, id) or position for position, id in enumerate(data["ids"].split(" "))]
     return {key: _shown(data, keys, position) for position, key in enumerate(keys)}
 
 
 def _shown(data, keys, position):
-    title, where, pieces, names, left_out = data["words"][position]
-    links = data["links"][position]
+    title, pieces, names, left_out = data["words"][position]
+    links = list(accumulate(data["links"][position]))
     names = [data["words"][link][0] if name == 0 else name for name, link in zip(names, links, strict=True)]
     terms = [(name, data["numbers"][link]) for name, link in zip(names, links, strict=True)]
     terms += data["numbersLeftOut"].get(str(position), [])
@@ -45,7 +45,7 @@ def _shown(data, keys, position):
     return Shown(
         title=title,
         value=data["values"][position],
-        where=where,
+        where=data["places"][position],
         sha256=data["checksums"][position] or None,
         formula=formula or None,
         working=working if working != formula else None,
