@@ -22,7 +22,7 @@ class AgreedPayments:
     def __init__(self, folder: SchemeFolder, known_on: date) -> None:
         self.schedule = Schedule(folder, known_on)
         self._folder = folder
-        self._known_on = known_on
+        self.known_on = known_on
 
     def rate_on(self, day: date) -> Term | None:
         """The rate on salaries: the schedule's, or else the stated one, or None if there is neither."""
@@ -53,4 +53,4 @@ class AgreedPayments:
         return Term.of(total(due)) if due else None
 
     def _assumptions_for(self, day: date) -> Assumptions:
-        return self._folder.assumptions_at(min(month_end(day), self._known_on))
+        return self._folder.assumptions_at(min(month_end(day), self.known_on))
