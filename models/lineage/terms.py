@@ -9,7 +9,6 @@ Each input is a `Node`: either a figure (a published number) or a source (such a
 """
 
 import operator
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
@@ -117,38 +116,6 @@ def _check_shared_names(left: Term, right: Term) -> None:
     for name in left.inputs.keys() & right.inputs.keys():
         if left.inputs[name].id != right.inputs[name].id:
             raise ValueError(f"two different inputs to one formula are both named {name}")
-
-
-def filled_in(formula: str, values: Mapping[str, float]) -> str:
-    """The formula with each name in `values` replaced by its value, for showing the working to a user."""
-    # The pieces alternate between formula text and values already filled in. Only the text is searched for names.
-    pieces = [formula]
-    # Longer names go first, since a short name may be part of a longer one.
-    for name in sorted(values, key=len, reverse=True):
-        shown_value = _shown(values[name])
-        new_pieces = []
-        for position, piece in enumerate(pieces):
-            is_value = position % 2 == 1
-            if is_value or name not in piece:
-                new_pieces.append(piece)
-                continue
-            first_text, *later_texts = _split_at_name(piece, name)
-            new_pieces.append(first_text)
-            for text in later_texts:
-                new_pieces += [shown_value, text]
-        pieces = new_pieces
-    return "".join(pieces)
-
-
-def _split_at_name(text: str, name: str) -> list[str]:
-    """Splits at each use of the whole name: `assets`, but not `net_assets`, `assets[cash]` or `assets(...)`."""
-    return re.split(rf"(?<![\w[]){re.escape(name)}(?![\w[(])", text)
-
-
-def _shown(value: float) -> str:
-    """A value to ten digits and at least the penny, in brackets if it is negative."""
-    digits = f"{value:.2f}" if abs(value) >= 1e8 else f"{value:.10g}"
-    return f"({digits})" if value < 0 else digits
 
 
 def call(name: str, function: Callable[[Number], Number], argument: Number) -> Number:
