@@ -97,6 +97,7 @@ class StoredPayments:
     def __init__(self, store: Store, place: BatchPlace) -> None:
         path = _path(store, place)
         self._table = scan_files([path]).collect() if path.is_file() else pl.DataFrame(_SCHEMA.empty_table())
+        self._labels = self._table.drop(*_DECIMALS)  # the columns that are not long lists of numbers
         self._row_numbers = {id: number for number, id in enumerate(self._table["liability"])}
         self._wholes = {part: id for id, parts in self._table.select("liability", "parts").rows() for part in parts}
 
@@ -113,10 +114,12 @@ class StoredPayments:
 
     def of(self, liability_id: str, nodes: Mapping[str, Row]) -> LiabilityPayments:
         """The payments behind a liability. `nodes` has the batch's figures by id."""
-        row = self._table.row(self._row_numbers[liability_id], named=True)
+        row_number = self._row_numbers[liability_id]
+        row = self._labels.row(row_number, named=True)
 
         def numbers(name: str) -> Floats:
-            return np.array(row[name], np.float64) / float(10 ** _DECIMALS[name])
+            whole_numbers = self._table.get_column(name)[row_number].to_numpy()
+            return np.asarray(whole_numbers, np.float64) / float(10 ** _DECIMALS[name])
 
         schedule = PaymentSchedule(
             payments=DatedAmounts(numbers("payment_months"), numbers("payments")),
