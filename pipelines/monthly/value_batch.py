@@ -7,6 +7,7 @@ worker never opens the database of results: only the main process publishes.
 Once a month is signed off, its figures can be changed only by a *restatement*, which is a run that gives a reason.
 """
 
+import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -80,6 +81,7 @@ def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask], value:
         builder.add_inputs(task.scheme, task.file_hashes, files_read)
         records += task_records
         files += files_read
+        gc.collect(0)  # a scheme's parts refer to each other, so only this frees its arrays for the next scheme to use
         count_one_done()
 
     has_figures = any(record.published for record in records)
