@@ -25,10 +25,11 @@ STATEMENT_DATES = [month for month in MONTHS if month.month % 3 == 0]
 EXTRACT_DATES = [date(year, 3, 31) for year in (2015, 2018, 2021, 2024)]
 _SECONDS_BETWEEN_MEMORY_READINGS = 0.25
 _ERROR_CHARACTERS_SHOWN = 3000
+_OUTPUT_FILE = ".out"
 
 
 class Run(NamedTuple):
-    """What one `fundline run` cost."""
+    """What one command cost."""
 
     seconds: float
     peak_bytes: int  # of all its processes together
@@ -45,21 +46,24 @@ class FirmRuns(NamedTuple):
 
 def run(folder: Path, *options: str, expected_changes: int, program: Path = FUNDLINE) -> Run:
     """Measures `fundline run` in a workspace, and checks how many of its schemes' months were given new figures."""
-    command = [program, "run", "-w", folder, "--json", *options]
-    output_file = folder / ".out"
+    cost = measured([program, "run", "-w", folder, "--json", *options], folder)
+    valuations = json.loads((folder / _OUTPUT_FILE).read_bytes())["valuations"]
+    changes = sum(valuation["published"] and valuation["changed"] for valuation in valuations)
+    assert changes == expected_changes, f"{changes} valuations changed, and not {expected_changes}"
+    print(f"{folder.name} {' '.join(options)}: {cost.seconds:.1f} s, {cost.peak_bytes / 1e9:.1f} GB", file=sys.stderr)
+    return cost
+
+
+def measured(command: Sequence[str | Path], folder: Path) -> Run:
+    """Measures a command, and leaves what it prints in the folder. Exits if the command fails."""
     error_file = folder / ".err"
-    with output_file.open("wb") as output, error_file.open("wb") as errors:
+    with (folder / _OUTPUT_FILE).open("wb") as output, error_file.open("wb") as errors:
         start = time.perf_counter()
         process = psutil.Popen(command, stdout=output, stderr=errors)
         peak_bytes = _peak_bytes_until_exit(process)
         seconds = time.perf_counter() - start
     if process.returncode:
         sys.exit(error_file.read_text()[-_ERROR_CHARACTERS_SHOWN:])
-
-    valuations = json.loads(output_file.read_bytes())["valuations"]
-    changes = sum(valuation["published"] and valuation["changed"] for valuation in valuations)
-    assert changes == expected_changes, f"{changes} valuations changed, and not {expected_changes}"
-    print(f"{folder.name} {' '.join(options)}: {seconds:.1f} s, {peak_bytes / 1e9:.1f} GB", file=sys.stderr)
     return Run(seconds, peak_bytes)
 
 
