@@ -70,6 +70,8 @@ def test_a_charts_point_opens_by_keyboard_alone(published, browse):
 @pytest.mark.parametrize("name", ["index", "one/valuation", "one/solvency"])
 def test_every_number_on_a_page_opens(published, browse, name):
     page = browse(published, f"2022-02/{name}.html")
+    page.locator("[data-figure]").first.dispatch_event("click")
+    page.get_by_role("button", name="Close").click()  # by now the derivations have been unpacked
     assert page.locator("[data-figure]").count() > 20 and page.evaluate(OPEN_EACH) == 0
 
 

@@ -15,6 +15,7 @@ import pytest
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import seal
 from support.daily import write_days
+from support.derivations import searchable
 from support.forked import Forked, killed_at
 from support.plain_scheme import MEMBERS, START
 from support.workspaces import REPOSITORY, SCHEME, Firm, edit, extract_text, fundline
@@ -54,7 +55,9 @@ def contents(path):
         return data + repr(pl.read_parquet(io.BytesIO(data)).write_json()).encode()
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as zipped:
-            return data + b"".join(map(zipped.read, zipped.namelist()))
+            return data + b"".join(searchable(zipped.read(name)) for name in zipped.namelist())
+    if path.suffix == ".html":
+        return searchable(data)
     if path.suffix == ".duckdb":
         with duckdb.connect(path, read_only=True) as database:
             for (table,) in database.execute("SELECT schema_name || '.' || table_name FROM duckdb_tables()").fetchall():

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from support.derivations import searchable
 from support.workspaces import MEMBERS, SCHEME, edit, extract_text
 
 HOSTILE = "x'); DROP TABLE runs; --"
@@ -36,7 +37,8 @@ def test_no_members_data_is_in_a_page_its_lineage_or_dagsters_logs(firm):
     result = firm.run("2022-01", reports=True)
     assert result.status == 0 and "NI987654" in result.err
     logs = [path.read_bytes() for path in firm.root.glob("store/dagster/**/*.db*")]
-    written = b"".join([*firm.pages().values(), *logs, firm("trace", firm.id("2022-01"), "--json").out.encode()])
+    pages = [searchable(page) for page in firm.pages().values()]
+    written = b"".join([*pages, *logs, firm("trace", firm.id("2022-01"), "--json").out.encode()])
     assert b"Payroll says so" in written and logs
     for secret in (
         "NI987654",

@@ -7,6 +7,7 @@ import pytest
 import tomli_w
 from pytest import approx
 
+from support.derivations import searchable
 from support.workspaces import HEADINGS, MEMBERS, START, edit, extract_text, fundline, nodes
 
 LATER = date(2022, 12, 31)
@@ -193,7 +194,7 @@ def test_a_correction_and_an_exclusion_show_in_the_report_and_the_lineage(firm, 
     assert firm.run("2021-12", reports=True).status == 0
     f = firm.month("2021-12")
     assert f("liability", "gilts") == approx(published.month("2021-12")("liability", "gilts"), rel=1e-12)
-    page = (firm.root / "output/2021-12/one/valuation.html").read_text("utf-8")
+    page = searchable((firm.root / "output/2021-12/one/valuation.html").read_bytes()).decode()
     assert (
         "is corrected by The actuary: Confirmed by letter" in page
         and "is excluded" in page

@@ -9,6 +9,7 @@ from pytest import approx
 
 from fundline.pipelines.orchestration.launch import run_months
 from fundline.pipelines.workspace.paths import Workspace
+from support.derivations import searchable
 from support.plain_scheme import expected
 from support.workspaces import MEMBERS, MONTHS, SCHEME, START, Firm, edit, expected_after, extract_text, nodes
 
@@ -126,7 +127,8 @@ def test_a_held_back_scheme_is_missing_and_never_current(pair):
     assert result.status == 1 and "Held back: one for 2022-02, 2022-03" in result.err
     assert pair.figures("--month", "2022-03", "--scheme", "one") == []
     for month in ("2022-02", "2022-03"):
-        index, page = pair.month(month, None), (pair.root / f"output/{month}/index.html").read_text("utf-8")
+        index = pair.month(month, None)
+        page = searchable((pair.root / f"output/{month}/index.html").read_bytes()).decode()
         assert (index("schemes"), index("schemes_missing")) == (1, 1)
         assert index("assets") == pair.month(month, "two")("assets")
         assert "Missing this month" in page and old not in page and "one/valuation.html" not in page

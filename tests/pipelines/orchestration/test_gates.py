@@ -8,6 +8,7 @@ import duckdb
 import pytest
 
 from support.dagster_runs import materialize, summaries
+from support.derivations import searchable
 from support.workspaces import MEMBERS, edit, extract_text
 
 SECRET = "-73591.28"
@@ -94,7 +95,7 @@ def test_one_bad_scheme_is_named_and_members_values_stay_out_of_logs_and_pages(f
     assert ">one<" in index and "Held back" in index and "row 49" in index
     logs = b"".join(path.read_bytes() for path in (firm.root / "store/dagster").rglob("*") if path.is_file())
     assert b"row 49" in logs
-    for text in (logs, *firm.pages().values()):
+    for text in (logs, *map(searchable, firm.pages().values())):
         assert b"73591" not in text and b"612345" not in text and b"612,345" not in text
 
 

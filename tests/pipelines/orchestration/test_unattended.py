@@ -20,6 +20,7 @@ from distributed import Client, LocalCluster
 from fundline.pipelines.orchestration.definitions import WORKSPACE_VARIABLE, definitions
 from fundline.pipelines.orchestration.launch import open_instance
 from fundline.pipelines.workspace.paths import Workspace
+from support.derivations import searchable
 from support.workspaces import COMMAND, SCHEME, START, Firm, edit
 
 
@@ -94,7 +95,7 @@ def test_the_daemon_reruns_what_a_new_statement_affects(rerun):
     command = [COMMAND, "ui", "--daemon", "-w", rerun.root, "--port", str(free_port())]
     with subprocess.Popen(command, start_new_session=True) as daemon:
         try:
-            until(lambda: b"6,543,210" in (rerun.root / "output/2022-02/index.html").read_bytes())
+            until(lambda: b"6,543,210" in searchable((rerun.root / "output/2022-02/index.html").read_bytes()))
         finally:
             started = psutil.Process(daemon.pid).children(recursive=True)
             daemon.send_signal(signal.SIGINT)
