@@ -19,12 +19,12 @@ _MAIN_STATUSES = ("active", "deferred", "pensioner")  # dependants are often lis
 
 def missing_parts(extract: DatedExtract, earlier: DatedExtract | None) -> Iterator[Finding]:
     """Generates a finding if an extract that is split by status lacks one that the scheme is likely to have."""
-    present = _statuses(extract)
     file_names = {part.file.name for part in extract.reading.parts} or {extract.file.name}
     is_file_for_a_status = any(choices_named(_STATUS, PurePath(name).stem) for name in file_names)
     if not (is_file_for_a_status or extract.reading.parts):
         return
 
+    present = _statuses(extract)
     severity: Severity = "error"
     if earlier:
         absent = [status for status in _MAIN_STATUSES if status in _statuses(earlier) - present]

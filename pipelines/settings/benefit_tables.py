@@ -40,7 +40,7 @@ class BenefitTable(TomlTable):
         """
         field_by_key = _fields_by_key(cast(type, rules_class))
         values = dict(worked_out)
-        for key, value in self._keys_and_values(field_by_key):
+        for key, value in self._keys_and_values(_opened_tables(cast(type, rules_class))):
             if key in used:
                 continue
             if key not in field_by_key:
@@ -50,12 +50,8 @@ class BenefitTable(TomlTable):
                 values[field_name] = _as_field_value(value, field_type)
         return rules_class(**values)
 
-    def _keys_and_values(self, known_keys: Collection[str]) -> Iterator[tuple[str, Any]]:
-        """Generates each key with its value.
-
-        If `known_keys` has a dotted key such as "final_average.years", that inner table is given key by key.
-        """
-        opened_tables = {key.partition(".")[0] for key in known_keys if "." in key}
+    def _keys_and_values(self, opened_tables: Collection[str]) -> Iterator[tuple[str, Any]]:
+        """Generates each key with its value. The `opened_tables` are given key by key, as "final_average.years" is."""
         for key, value in self:
             if key not in opened_tables:
                 yield key, value
@@ -89,6 +85,13 @@ def _fields_by_key(rules_class: Any) -> dict[str, tuple[str, Any]]:
     return {settings_key(field): (field.name, types[field.name]) for field in fields(rules_class)}
 
 
+@cache
+def _opened_tables(rules_class: Any) -> frozenset[str]:
+    """The inner tables, such as final_average, whose keys each set a field of their own in a class of rules."""
+    return frozenset(key.partition(".")[0] for key in _fields_by_key(rules_class) if "." in key)
+
+
+@cache
 def _may_hold(field_type: Any, wanted: Any) -> bool:
     return field_type in (wanted, wanted | None)
 

@@ -107,6 +107,7 @@ def _flattened(key: str, value: object) -> Iterator[tuple[str, Any]]:
         value = vars(value)
     if isinstance(value, dict):
         for name, inner in value.items():
-            yield from _flattened(f"{key}.{name}", inner)
+            if inner is not None:  # most keys are not set
+                yield from _flattened(f"{key}.{name}", inner)
     elif value is not None:
         yield key, value
