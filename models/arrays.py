@@ -44,8 +44,9 @@ def products_before(factors: Floats) -> Floats:
 
     It turns yearly chances of survival into the chance of reaching each year. The result has the shape of `factors`.
     """
-    products = np.ones_like(factors)
-    np.cumprod(factors[..., :-1], axis=-1, out=products[..., 1:])
+    products = np.empty_like(factors)
+    products[..., :1] = 1
+    np.multiply.accumulate(factors[..., :-1], axis=-1, out=products[..., 1:])
     return products
 
 

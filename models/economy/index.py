@@ -61,6 +61,11 @@ class Index:
         logs = np.log(levels)
         return cls(times, logs - np.interp(0.0, times, logs))
 
+    @cached_property
+    def content(self) -> bytes:
+        """The times and levels as one value, by which to tell that two short histories of an index are the same."""
+        return self.times.tobytes() + self.logs.tobytes()
+
     def at(self, times: ArrayLike) -> Floats:
         """Return the level at each time, in the shape of `times`."""
         levels: Floats = np.exp(np.interp(np.asarray(times, dtype=np.float64), self.times, self.logs))

@@ -8,8 +8,9 @@ For example, an extract at 31 March 2022 is valued at 30 September 2023, which i
 1.5 years of actual inflation and 2.5 years of expected inflation, and is discounted for 2.5 years.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from numpy.typing import ArrayLike
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
-from fundline.models.economy.index import MONTHLY, YEARLY, Index
+from fundline.models.economy.index import Index
 from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148
 
 _NO_HISTORY = Index(times=np.zeros(1), logs=np.zeros(1))  # a single point: the level 1 at time 0
@@ -31,7 +32,12 @@ class Experience:
     salaries: Index = _NO_HISTORY
     unseen: float = 0.0  # the years at the end of the period that were assumed, not observed, so are still uncertain
 
-    @property
+    @cached_property
+    def prices_content(self) -> Hashable:
+        """What the price indices did, as one value that can be compared with another experience's."""
+        return tuple((name, index.content) for name, index in self.prices.items())
+
+    @cached_property
     def years(self) -> float:
         """The time from the extract's date to the valuation date."""
         return float(self.salaries.times[-1])
@@ -58,6 +64,9 @@ class Outlook:
     """Prices, salaries and discount factors for one valuation: actual up to the valuation date, and expected after.
 
     `now` is the time of the valuation date. Only payments due at or after `since` count; by default that is `now`.
+
+    Valuations that agree in a part of the outlook can share whatever is worked out from that part alone. So each part
+    has a key, which is equal in two outlooks only if that part is the same.
     """
 
     def __init__(self, basis: Basis, experience: Experience = AT_EXTRACT, since: float | None = None) -> None:
@@ -66,11 +75,33 @@ class Outlook:
         self.now = experience.years
         self.since = self.now if since is None else since
         self._prices: dict[str, Index] = {}
-        self._discount_factors: dict[int, tuple[Floats, Floats]] = {}
-        hashable_gap = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
-        # Two outlooks with the same key and the same salaries expect the same pensions, whatever their discount rates.
-        # So payments can be cached under this key.
-        self.inflation_key = (experience, self.since, basis.prices, hashable_gap, basis.inflation_volatility)
+        self.discounting_key: Hashable = (basis.interest, basis.pre_retirement, self.now, self.since)
+
+    @property
+    def salaries_key(self) -> Hashable:
+        """The key for past and future salaries."""
+        return self.experience.salaries.content, self.basis.salaries
+
+    @property
+    def prices_key(self) -> Hashable:
+        """The key for every index, apart from the future of any that follows salaries."""
+        return self.experience.prices_content, self.basis.prices, self._gap_key, self._uncertainty_key
+
+    def index_key(self, index: str | None) -> Hashable:
+        """The key for one named index and its variance. A fixed rate has no index, and is alike in every outlook."""
+        if index is None:
+            return None
+        past = self.experience.prices.get(index, _NO_HISTORY)
+        return past.content, self._expected(index), self._uncertainty_key
+
+    @property
+    def _uncertainty_key(self) -> Hashable:
+        return self.now, self.experience.unseen, self.basis.inflation_volatility
+
+    @cached_property
+    def _gap_key(self) -> bytes | float:
+        gap = self.basis.cpi_gap
+        return gap.tobytes() if isinstance(gap, np.ndarray) else gap
 
     @property
     def salaries(self) -> Index:
@@ -91,7 +122,7 @@ class Outlook:
         if index == SECTION_148:
             return self.basis.salaries
         if index in FOLLOWS_CPI:
-            return self.basis.prices.plus(-self.basis.cpi_gap)
+            return _less_gap(self.basis.prices, self._gap_key)
         return self.basis.prices
 
     def expected_up_to(self, end: float, indices: Iterable[str]) -> Experience:
@@ -138,21 +169,6 @@ class Outlook:
         interest = self.basis.pre_retirement or self.basis.interest
         return 1 / interest.at(times - self.now)
 
-    def discount_tables(self, years: int) -> tuple[Floats, Floats]:
-        """Return two tables of discount factors, which cover that many years from the extract's date.
-
-        The first, of shape (years, 12), is for the start of each month. The second, of shape (years,), is for the start
-        of each year, at the pre-retirement rate.
-        """
-        if years not in self._discount_factors:
-            monthly = self.discount(MONTHLY[: years * 12]).reshape(-1, 12)
-            if self.basis.pre_retirement:
-                before_retirement = self.discount_before_retirement(YEARLY[:years])
-            else:
-                before_retirement = monthly[:, 0]
-            self._discount_factors[years] = (monthly, before_retirement)
-        return self._discount_factors[years]
-
     def interest_since(self, time: float) -> float:
         """Return what 1 grows to from a recent `time` up to the valuation date, at today's short-term rates.
 
@@ -166,3 +182,9 @@ class Outlook:
         second_month = first_two_months - first_month
         months_of_interest = 12 * (self.now - time) + 1
         return float(np.exp(second_month * months_of_interest - first_month))
+
+
+@lru_cache(maxsize=128)
+def _less_gap(prices: Index, gap: bytes | float) -> Index:
+    """Return the prices less a yearly gap. A gap that varies by month is given as its bytes, which a cache can hold."""
+    return prices.plus(-np.frombuffer(gap) if isinstance(gap, bytes) else -gap)

@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, Number, products_before, sums_before
+from fundline.models.arrays import Floats, Ints, Number
 from fundline.models.economy.index import HORIZON
+from fundline.models.liabilities.annuity_coefficients import annuity_coefficients
 from fundline.models.liabilities.demography import MEMBER, SPOUSE, Demography
 
 FOR_LIFE = 12 * HORIZON  # months: a term that outlasts every life
@@ -161,54 +162,31 @@ def _share_covered(months_left: Number, payment_matrix: Floats) -> Floats:
 
 def _coefficients(terms: Annuity, demography: Demography, calendar_time: float, years: int) -> Floats:
     """The coefficients of annuities that do not stop. Shape (annuities, 3, years)."""
-    start = terms.start.astype(np.int64)
-    age = terms.age.astype(np.int64)
-    years_since_retiring = np.arange(years) - (start - terms.years_retired)[:, None]
-    started = np.arange(years) >= start[:, None]
-
-    def survival(male: Floats, ages: Ints, kind: Ints | int) -> tuple[Floats, Floats]:
-        """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
-        rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, years, kind)
-        rates *= years_since_retiring >= 0  # earlier deaths are already allowed for in the amount that starts
-        alive = products_before(1 - rates)
-        rates *= alive
-        return alive, rates
-
-    # Nothing is paid, even to a spouse, unless the member is alive at the start.
-    alive, dying = survival(terms.male, age, terms.kind.astype(np.int64))
-    alive_at_start = alive[np.arange(len(start)), start][:, None]
-    dead = (alive_at_start - alive) * started
-    dying *= started
-
-    member_share = terms.member_share[:, None]
-    lost_on_death = member_share
-    if terms.guarantee.any():  # a death stops the member's pension only in the years after the guarantee
-        lost_on_death = member_share * (years_since_retiring >= terms.guarantee[:, None])
-
-    # A spouse is paid at the rate (widowed + widowing * u) * (spouse_alive - spouse_dying * u).
-    spouse_alive, spouse_dying = survival(terms.spouse_male, age + terms.spouse_older_by.astype(np.int64), SPOUSE)
-    widowed, widowing = dead, dying
+    male, age, kind, spouse_male, spouse_age = np.array(
+        [terms.male, terms.age, terms.kind, terms.spouse_male, terms.age + terms.spouse_older_by], np.int64
+    )
+    members_rates = demography.death_rates(male, age, calendar_time, years, kind)
+    spouses_rates = demography.death_rates(spouse_male, spouse_age, calendar_time, years, SPOUSE)
+    married = np.zeros((0, years))
     if terms.married_at_death.any():
-        # A spouse who is known to be alive at the death has a chance of s(t) / s(the death) of being alive at t.
-        married = demography.married(terms.male[:, None].astype(np.int64), age[:, None] + np.arange(years) + 0.5)
-        alive_at_death = spouse_alive - spouse_dying / 2
-        weight = np.divide(married, alive_at_death, out=np.zeros_like(married), where=alive_at_death > 0)
-        widowing = dying * np.where(terms.married_at_death[:, None], weight, 1.0)
-        widowed = sums_before(widowing)
-    spouse_alive *= terms.reversion[:, None]
-    spouse_dying *= terms.reversion[:, None]
-
-    coefficients = np.empty((len(age), 3, years))
-    coefficients[:, 0] = member_share * alive_at_start * started - dead * lost_on_death + widowed * spouse_alive
-    coefficients[:, 1] = widowing * spouse_alive - widowed * spouse_dying - dying * lost_on_death
-    coefficients[:, 2] = -widowing * spouse_dying
-    return coefficients
+        married = demography.married(male[:, None], age[:, None] + np.arange(years) + 0.5)
+    table = np.column_stack(
+        [terms.start, terms.years_retired, terms.guarantee, terms.member_share, terms.reversion, terms.married_at_death]
+    )
+    return annuity_coefficients(table, members_rates, spouses_rates, married)
 
 
 def _distinct(pensions: list[Annuity]) -> tuple[Annuity, Ints]:
     """Returns the distinct sets of terms among the pensions, and for each pension the position of its own set."""
     # The table has a row for each pension, and a column for each field of `Annuity`.
-    table = np.vstack([np.column_stack(np.broadcast_arrays(*terms)) for terms in pensions]).astype(np.float64)
+    table = np.vstack([_as_table(terms) for terms in pensions])
     rows_as_bytes = table.view(np.dtype((np.void, table.strides[0]))).ravel()  # so that a row sorts as one item
     _, first_rows, positions = np.unique(rows_as_bytes, return_index=True, return_inverse=True)
     return Annuity(*table[first_rows].T), positions
+
+
+def _as_table(terms: Annuity) -> Floats:
+    table = np.empty((np.broadcast(*terms).size, len(terms)))
+    for column, field in enumerate(terms):
+        table[:, column] = field
+    return table

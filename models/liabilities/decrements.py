@@ -22,6 +22,7 @@ from fundline.models.liabilities.benefits import ACTIVE, Section, Tranche
 from fundline.models.liabilities.birthdays import Birthdays
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.kept import Kept, locked
 from fundline.models.liabilities.member_groups import stated_or
 from fundline.models.liabilities.pension_ages import PensionAges
 from fundline.models.liabilities.service import CAUSES, NOBODY_LEAVES, WITHDRAWAL
@@ -73,6 +74,7 @@ class Decrements:
         self._insured_salary = self._salary if full_salary is None else cells.summed(full_salary)[unretired]
         self._section = section
         self._demography = demography
+        self._promotion = Kept[Floats](most=32)
         self.birthdays = Birthdays(section, at, self.groups.season, self._is_older)
         self.years_to_vest = stated_or(self.groups.months_to_vest, 0)[:, None] / 12
 
@@ -176,7 +178,8 @@ class Decrements:
 
     def promotion(self, times: Floats) -> Floats:
         """The growth in each cell's salaries from promotion alone, by each time. Shape (cells, times)."""
-        return self._demography.promotion(self.groups.male, self.age, times)
+        key = (times.shape, times.dtype, times.tobytes())
+        return self._promotion.get(key, lambda: locked(self._demography.promotion(self.groups.male, self.age, times)))
 
     @cached_property
     def payroll(self) -> Floats:

@@ -15,7 +15,8 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.flows import Deferment, Flows, Part
+from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.kept import Kept
 from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.pay import Payroll
@@ -58,6 +59,8 @@ class DemographicProjection:
                 self.sections.append(LumpSums(section, members.entitlements.frame, of_section, at))
             else:
                 self.sections.append(Pensions(members, of_section, at, membership.history, ppf))
+        self._ignores_service = all(isinstance(each, Pensions) and each.ignores_service for each in self.sections)
+        self._flows = Kept[Flows](most=48)
 
     def after_settlements(self, remaining: SharesRemaining) -> "DemographicProjection":
         """The same members with only a share of each status's benefits and salaries, in the flows and the payrolls.
@@ -83,6 +86,16 @@ class DemographicProjection:
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
         """All the benefits for service up to `until`, loaded for expenses. With `leaving`, actives all leave then."""
+        key = (
+            outlook.discounting_key,
+            outlook.prices_key,
+            outlook.basis.expense_loading,
+            tuple(self._remaining.items()),
+            None if self._ignores_service else (outlook.salaries_key, until, leaving),
+        )
+        return self._flows.get(key, lambda: self._work_out_flows(outlook, until, leaving))
+
+    def _work_out_flows(self, outlook: Outlook, until: float, leaving: bool) -> Flows:
         benefits = self.by_benefit(outlook, until, leaving)
         return Flows.together([*benefits, *self.life_cover(outlook, until)], outlook.basis.expense_loading)
 
@@ -103,9 +116,8 @@ class DemographicProjection:
             covered = outlook.due(mid_months) * (mid_months < until - INSTANT)
             amounts = multiple * members.salaries_of_the_dying * outlook.salaries.at(mid_months) * covered
             values = amounts * outlook.discount_before_retirement(mid_months)
-            parts = {Part(section=members.section.name, status="active", tranche=None): float(values.sum())}
-            terms = mid_months - outlook.now
-            yield Flows.without_nil_payments(terms, amounts, values, parts, Deferment(terms, values))
+            part = Part(section=members.section.name, status="active", tranche=None)
+            yield Flows.of_lump_sums(mid_months - outlook.now, amounts, values, part)
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
         """The value of each member's service up to the valuation date, in the order of the extract."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
-from fundline.models.economy.index import HORIZON, MONTHLY, YEARLY, Index
+from fundline.models.economy.index import MONTHLY, YEARLY, Index
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.risk import BASIS_POINT
 from fundline.models.liabilities.values import Liabilities
@@ -77,8 +77,7 @@ def _rise_with_inflation(liabilities: Liabilities) -> Floats:
     if basis.has_cpi_margin:  # the shift has moved the discount rates too
         same_discount = replace(raised.basis, interest=basis.interest, pre_retirement=basis.pre_retirement)
         raised = replace(raised, basis=same_discount)
-    before, after = liabilities.past_service, raised.past_service
-    return after.summed_by_year(after.values, HORIZON) - before.summed_by_year(before.values, HORIZON)
+    return raised.past_service.values_by_year - liabilities.past_service.values_by_year
 
 
 def _with_level_inflation(liabilities: Liabilities, rate: float) -> Liabilities:

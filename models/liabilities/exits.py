@@ -25,22 +25,26 @@ If a tranche is taken after it is due, P and R stop growing when it is due. The 
 all, so P and U do not include it.
 """
 
-from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, products_before, sums_before
+from fundline.models.arrays import Floats, Ints, Number, sums_before
 from fundline.models.liabilities.accrual import PensionOnLeaving
-from fundline.models.liabilities.benefits import ACTIVE, RateOrScale, Section, Tranche
-from fundline.models.liabilities.birthdays import Flags, Moments
+from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.decrements import Decrements, placed_on_birthdays, share_before
+from fundline.models.liabilities.deferral import Deferral
 from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.exit_chances import EarlyExits, ExitChances, Stayers
+from fundline.models.liabilities.kept import Kept
 from fundline.models.liabilities.pension_ages import early_factor
 from fundline.models.liabilities.revaluation import Revaluation
-from fundline.models.liabilities.service import ALMOST_CERTAIN, ILL_HEALTH, RETIREMENT, WITHDRAWAL
 from fundline.models.liabilities.spouses import for_each_sex
+
+_LEAVING_TIMES_KEPT = 6  # a month's valuations make actives leave at four or five different times
 
 
 class CellYears(NamedTuple):
@@ -52,6 +56,10 @@ class CellYears(NamedTuple):
     @classmethod
     def joined(cls, *lists: "CellYears") -> "CellYears":
         return cls(np.concatenate([starts.cell for starts in lists]), np.concatenate([starts.year for starts in lists]))
+
+    def among(self, table: Floats) -> Floats:
+        """The entry for each of these cells and years, from a table of shape (cells, years)."""
+        return table.take(self.cell * table.shape[1] + self.year)
 
 
 NO_STARTS = CellYears(cell=np.zeros(0, np.int64), year=np.zeros(0, np.int64))
@@ -73,6 +81,11 @@ class ServiceCounted(NamedTuple):
     until: float  # the time up to which service counts
     leaving: bool = False  # whether the actives who are still in service at that time all withdraw then
 
+    @property
+    def all_leave_by(self) -> float:
+        """The time by which every active must have left service, which is infinite if none is made to leave."""
+        return self.until if self.leaving else np.inf
+
 
 class StartingPensions(NamedTuple):
     """The pension that is expected to start at each entry of `Exits.starts`."""
@@ -91,6 +104,13 @@ class _Unretired(NamedTuple):
     retiring_from_deferment: Floats
 
 
+class _EarlyFactors(NamedTuple):
+    """The factors on a pension for starting early."""
+
+    from_service: Floats
+    from_deferment: Floats
+
+
 class Exits:
     """The ways in which one tranche of a section's active and deferred members can come into payment.
 
@@ -104,29 +124,30 @@ class Exits:
     ) -> None:
         """`rules` are the section's, as they apply to the tranche. `vests` says whether it has a vesting period."""
         self.decrements = decrements
-        self.ages = ages = decrements.pension_ages(tranche)
         self._rules = rules
-        self._is_gmp = tranche.gmp
-        self._is_active = (decrements.groups.status == ACTIVE)[:, None]
-        self._years_to_vest = decrements.years_to_vest * vests
+        self._tranche = tranche
+        self._demography = demography
+        self._vests = vests
+        self._chances = chances = ExitChances(tranche, decrements, demography, vests)
+        self.ages = ages = chances.ages
+        self.late_from = chances.late_from
+        self.taken = chances.taken
+        self.birthdays = chances.birthdays
+        self.is_ever_late = bool((ages.taken > ages.late_from).any())  # whether any cell takes the tranche late
+        self._is_ever_taken_early = bool((ages.taken < ages.due).any())
+        self._stayers = Kept[Stayers](_LEAVING_TIMES_KEPT)
+        self._early_exits = Kept[EarlyExits](_LEAVING_TIMES_KEPT)
 
-        # These moments have shape (cells, 1).
-        self.late_from = decrements.birthdays.on(np.maximum(ages.late_from, 0)[:, None], is_past_age=ages.is_late)
-        self.taken = decrements.birthdays.on(ages.taken[:, None], is_past_age=ages.taken_at_once)
-        self._end_of_service = decrements.end_of_service.or_earlier(self.taken)
-        self.birthdays = decrements.birthdays.on(decrements.years, is_past_age=ages.taken_at_once)
-
-        self._is_waiting = decrements.years < ages.taken[:, None]
-        self._set_chances(demography)
+        self._set_spouses_shares()
         self.at_retirement_age = CellYears(np.arange(len(decrements.age)), ages.taken)
         # `np.nonzero` lists the cell and the year of every entry that is not nil.
-        self.early = CellYears(*np.nonzero(self._retiring_early + self._retiring_on_birthday))
-        self.from_deferment = CellYears(*np.nonzero(self._retiring_from_deferment))
-        self.in_ill_health = CellYears(*np.nonzero(self._retiring_ill))
+        self.early = CellYears(*np.nonzero(chances.retiring_early + chances.retiring_on_birthday))
+        self.from_deferment = CellYears(*np.nonzero(chances.retiring_from_deferment))
+        self.in_ill_health = CellYears(*np.nonzero(chances.retiring_ill))
         self.on_death = CellYears(*np.nonzero(placed_on_birthdays(self._spouse_share + self._deferred_spouse_share)))
         self.cash_on_death = NO_STARTS
         if rules.death.deferred_pension_multiple:
-            self.cash_on_death = CellYears(*np.nonzero(placed_on_birthdays(self._deaths)))
+            self.cash_on_death = CellYears(*np.nonzero(placed_on_birthdays(chances.dying)))
         self.starts = CellYears.joined(
             self.at_retirement_age,
             self.early,
@@ -135,48 +156,35 @@ class Exits:
             self.on_death,
             self.cash_on_death,
         )
-        self._only_at_retirement_age = len(self.starts.cell) == len(decrements.age) and not self._withdrawing.any()
+        self._only_at_retirement_age = len(self.starts.cell) == len(decrements.age) and not chances.withdrawing.any()
 
-    def _set_chances(self, demography: Demography) -> None:
-        """Sets the share of members who go by each cause on each birthday before the tranche is taken."""
-        decrements, is_waiting = self.decrements, self._is_waiting
-        self._withdrawing = decrements.exit_probability[WITHDRAWAL] * is_waiting
-        self._retiring_early = decrements.exit_probability[RETIREMENT] * is_waiting
-        self._retiring_on_birthday = decrements.retiring_on_birthday * is_waiting
-        # Exits that are placed on the last birthday count as retirements at that age, unless their mortality differs.
-        keeps_last_birthday = bool(demography.ill_health_mortality) & (decrements.service_ends <= self.ages.taken)
-        self._retiring_ill = decrements.exit_probability[ILL_HEALTH] * (is_waiting | keeps_last_birthday[:, None])
-
-        ages = decrements.age[:, None] + decrements.years
-        self._retiring_from_deferment = np.zeros(is_waiting.shape)
-        for age, share in demography.deferred_retirement.items():
-            self._retiring_from_deferment[(ages == age) & is_waiting & self.birthdays.is_birthday] = share
-
-        # The spouse's pension that is expected to start in each year, for each 1 of the member's pension.
+    def _set_spouses_shares(self) -> None:
+        """Sets the spouse's pension that is expected to start in each year, for each 1 of the member's pension."""
+        decrements, dying = self.decrements, self._chances.dying
         death = self._rules.death
         male = decrements.groups.male[:, None]
-        self._married = married = demography.married(male, ages + 0.5)
-        self._deaths = decrements.deaths * is_waiting
+        married = self._demography.married(male, decrements.age[:, None] + decrements.years + 0.5)
         self._spouse_share_on_death: Floats = for_each_sex(death.spouse_fraction, male) * married
-        self._spouse_share = self._deferred_spouse_share = self._deaths * self._spouse_share_on_death
+        self._spouse_share = self._deferred_spouse_share = dying * self._spouse_share_on_death
         if death.deferred_spouse_fraction is not None:
-            self._deferred_spouse_share = self._deaths * death.deferred_spouse_fraction * married
+            self._deferred_spouse_share = dying * death.deferred_spouse_fraction * married
 
     def in_full(self) -> "Exits":
         """The same exits, with no reduction for retiring early, and with the whole pension passing to any spouse."""
-        exits = copy(self)
-        exits._rules = replace(self._rules, early_retirement_reduction=0.0, deferred_retirement_reduction=None)
-        exits._spouse_share_on_death = self._married * (self._spouse_share_on_death > 0)
-        exits._spouse_share = self._deaths * exits._spouse_share_on_death
-        exits._deferred_spouse_share = self._deaths * self._married * (self._deferred_spouse_share > 0)
-        return exits
+        death = self._rules.death
+        to_womens_spouses, to_mens_spouses = for_each_sex(death.spouse_fraction, np.arange(2)) > 0
+        death = replace(death, spouse_fraction=(float(to_womens_spouses), float(to_mens_spouses)))
+        if death.deferred_spouse_fraction:
+            death = replace(death, deferred_spouse_fraction=1.0)
+        rules = replace(self._rules, early_retirement_reduction=0.0, deferred_retirement_reduction=None, death=death)
+        return Exits(rules, self._tranche, self.decrements, self._demography, self._vests)
 
     def share_starting_on_birthday(self) -> Floats:
         """The share of each entry of `starts` that really starts on the birthday, and not during the year around it."""
-        early_on_birthday = self._retiring_on_birthday[self.early]
+        early_on_birthday = self._chances.retiring_on_birthday[self.early]
         shares = [
             np.ones(len(self.at_retirement_age.cell)),
-            early_on_birthday / (early_on_birthday + self._retiring_early[self.early]),
+            early_on_birthday / (early_on_birthday + self._chances.retiring_early[self.early]),
             np.ones(len(self.from_deferment.cell)),
             np.zeros(len(self.in_ill_health.cell) + len(self.on_death.cell) + len(self.cash_on_death.cell)),
         ]
@@ -184,132 +192,126 @@ class Exits:
 
     def starting_pensions(self, pension: PensionOnLeaving, growth: Growth, service: ServiceCounted) -> StartingPensions:
         """The pension that is expected to start at each entry of `starts`."""
-        decrements = self.decrements
-        last_day = self.last_day(service)
-        alive_when_taken = decrements.alive[self.at_retirement_age]
+        stayers = self._stayers_of(service)
         if self._only_at_retirement_age:
-            of_stayers = self._pension_of_stayers(pension, growth, last_day, self.taken) * growth.uplift(self.taken)
-            unreduced = of_stayers[:, 0] * alive_when_taken
-            return StartingPensions(unreduced * self._factor_when_taken(last_day), unreduced)
+            of_stayers = self._pension_of_stayers(pension, growth, stayers, stayers.deferral_until_taken)
+            unreduced = (of_stayers * growth.uplift(self.taken))[:, 0] * self._alive_when_taken
+            return StartingPensions(self._reduced_when_taken(unreduced, stayers), unreduced)
 
-        unretired = self._unretired(pension, growth, service, last_day)
+        until = service.all_leave_by
+        exits = self._early_exits.get(until, lambda: EarlyExits(self._chances, stayers, until))
+        unretired = self._unretired(pension, growth, stayers, exits)
         uplift = growth.uplift(self.birthdays)
-        starting = decrements.alive * uplift
-        # Service that was never worked is a cost of the year in which it is granted, so none is counted after `until`.
-        exits = Moments.around(decrements.years, service.until if service.leaving else np.inf)
-        prospective = pension.prospective(exits.time) * share_before(decrements.years, service.until)
-        granted_on_ill_health = prospective * self._retiring_ill * self._rules.ill_health_service * decrements.alive
+        starting = self.decrements.alive * uplift
+        granted_on_ill_health, granted_on_death = self._granted(pension, exits, service)
 
-        def by_start(early_factors: Floats, deferred_factors: Floats) -> Floats:
-            in_service = (unretired.in_service - unretired.retiring_ill) * early_factors
-            at_retirement_age = (in_service + unretired.deferred * deferred_factors) * starting
-            return np.concatenate(
-                [
-                    at_retirement_age[self.at_retirement_age],
-                    (unretired.retiring_early * early_factors * starting)[self.early],
-                    (unretired.retiring_from_deferment * deferred_factors * starting)[self.from_deferment],
-                    (unretired.retiring_ill * starting + granted_on_ill_health)[self.in_ill_health],
-                    spouse_pension[self.on_death],
-                    of_dying_deferreds[self.cash_on_death],
-                ]
-            )
-
-        in_service = _on_death(
-            self._spouse_share, unretired.in_service, unretired.retiring_ill + unretired.retiring_early
-        )
+        retiring_from_service = unretired.retiring_ill + unretired.retiring_early
+        in_service = _on_death(self._spouse_share, unretired.in_service, retiring_from_service)
         in_deferment = _on_death(self._deferred_spouse_share, unretired.deferred, unretired.retiring_from_deferment)
-        spouse_pension = (in_service + in_deferment) * uplift + self._granted_on_death(prospective)
-        of_dying_deferreds = np.zeros(starting.shape)
+        never_reduced = [
+            self.in_ill_health.among(unretired.retiring_ill * starting + granted_on_ill_health),
+            self.on_death.among((in_service + in_deferment) * uplift + granted_on_death),
+        ]
         if len(self.cash_on_death.cell):
-            of_dying_deferreds = _on_death(self._deaths, unretired.deferred, unretired.retiring_from_deferment) * uplift
-        paid = by_start(*self._early_factors(decrements.years))
-        return StartingPensions(paid, by_start(np.ones(1), np.ones(1)) if self._is_gmp else paid)
+            of_dying_deferreds = _on_death(self._chances.dying, unretired.deferred, unretired.retiring_from_deferment)
+            never_reduced.append(self.cash_on_death.among(of_dying_deferreds * uplift))
+
+        paid = np.concatenate([*self._on_retiring(unretired, starting, self._early_factors), *never_reduced])
+        if not self._tranche.gmp:
+            return StartingPensions(paid, paid)
+        ones = np.ones(starting.shape)
+        in_full = self._on_retiring(unretired, starting, _EarlyFactors(ones, ones))
+        return StartingPensions(paid, np.concatenate([*in_full, *never_reduced]))
 
     def last_day(self, service: ServiceCounted) -> Moments:
         """When each cell's members leave service, if no other cause comes first. Shape (cells, 1)."""
-        if service.leaving:
-            return self._end_of_service.or_earlier(Moments.exactly(service.until))
-        return self._end_of_service
+        return self._stayers_of(service).last_day
 
-    def _is_made_to_leave(self, last_day: Moments) -> Flags:
-        is_early: Flags = last_day.real_time < self._end_of_service.real_time
-        return is_early
+    def _stayers_of(self, service: ServiceCounted) -> Stayers:
+        until = service.all_leave_by
+        return self._stayers.get(until, lambda: Stayers(self._chances, until))
 
-    def _serves_until_taken(self, last_day: Moments) -> Flags:
-        serves: Flags = self._is_active & (last_day.real_time >= self.taken.real_time)
-        return serves
+    @cached_property
+    def _alive_when_taken(self) -> Floats:
+        return self.at_retirement_age.among(self.decrements.alive)
+
+    def _on_retiring(self, unretired: _Unretired, starting: Floats, factors: _EarlyFactors) -> list[Floats]:
+        """The pensions of `at_retirement_age`, `early` and `from_deferment`. `starting` is survival * late uplift."""
+        when_taken = self.at_retirement_age.among
+        in_service = when_taken(unretired.in_service) - when_taken(unretired.retiring_ill)
+        from_service = in_service * when_taken(factors.from_service)
+        from_deferment = when_taken(unretired.deferred) * when_taken(factors.from_deferment)
+        return [
+            (from_service + from_deferment) * when_taken(starting),
+            self.early.among(unretired.retiring_early * factors.from_service * starting),
+            self.from_deferment.among(unretired.retiring_from_deferment * factors.from_deferment * starting),
+        ]
+
+    def _granted(self, pension: PensionOnLeaving, exits: EarlyExits, service: ServiceCounted) -> tuple[Number, Number]:
+        """The pensions for service that was never worked: the member's in ill health, and the spouse's on a death.
+
+        They are a cost of the year in which they are granted, so none is counted after the service being valued.
+        """
+        rules, decrements = self._rules, self.decrements
+        if not (rules.ill_health_service or rules.death.prospective_service):
+            return 0.0, 0.0
+        prospective = pension.prospective(exits.moments.time) * share_before(decrements.years, service.until)
+        on_ill_health = prospective * self._chances.retiring_ill * rules.ill_health_service * decrements.alive
+        on_death = prospective * self._spouse_share_of_deaths_in_service * rules.death.prospective_service
+        return on_ill_health, on_death
+
+    @cached_property
+    def _spouse_share_of_deaths_in_service(self) -> Floats:
+        return placed_on_birthdays(self.decrements.deaths_in_service * self._spouse_share_on_death)
 
     def _accrued(self, pension: PensionOnLeaving, growth: Growth, leaving: Moments) -> Floats:
         """P for members who leave at each moment."""
-        if not (self.ages.taken > self.ages.late_from).any():
+        if not self.is_ever_late:
             return pension.accrued(leaving)
         if self._rules.salary_link_when_late:
             # The uplift will be applied for all the time since the tranche was due, so take out the part in service.
-            return pension.accrued(leaving) / np.where(self._is_active, growth.uplift(leaving), 1.0)
+            return pension.accrued(leaving) / np.where(self._chances.is_active, growth.uplift(leaving), 1.0)
         return pension.accrued(leaving.or_earlier(self.late_from))
 
-    def _pension_of_stayers(self, pension: PensionOnLeaving, growth: Growth, last_day: Moments, end: Moments) -> Floats:
-        """The pension at `end` of a member who serves until `last_day`: P(last day) * R(last day, end)."""
-        on_last_day = self._accrued(pension, growth, last_day)
-        is_unvested = self._is_made_to_leave(last_day) & (last_day.real_time < self._years_to_vest)
-        revaluation = growth.revaluation.of_stayers(
-            last_day.or_earlier(self.late_from), end.or_earlier(self.late_from), is_deferred=~self._is_active
-        )
-        return np.where(is_unvested, 0.0, on_last_day) * np.where(self.ages.is_late[:, None], 1.0, revaluation)
+    def _pension_of_stayers(
+        self, pension: PensionOnLeaving, growth: Growth, stayers: Stayers, deferral: Deferral
+    ) -> Floats:
+        """The pension at the end t of a deferral, for serving to the last day: P(last day) * R(last day, t)."""
+        on_last_day = np.where(stayers.is_unvested, 0.0, self._accrued(pension, growth, stayers.last_day))
+        return on_last_day * np.where(self.ages.is_late[:, None], 1.0, deferral.revalued_by(growth.revaluation))
 
-    def _unretired(
-        self, pension: PensionOnLeaving, growth: Growth, service: ServiceCounted, last_day: Moments
-    ) -> _Unretired:
-        years = self.decrements.years
-        until = service.until if service.leaving else np.inf
-        in_time = share_before(years, until)  # the share of each birthday's exits that come before all must leave
-        withdrawing = self._withdrawing * in_time
-        retiring_ill = self._retiring_ill * in_time
-        retiring_early = self._retiring_early * in_time
-        on_birthday = self._retiring_on_birthday * self.birthdays.share_by(until)
-        by_any_cause = withdrawing + retiring_ill + retiring_early + on_birthday
-
-        exits = Moments.around(years, until)
-        accrued = self._accrued(pension, growth, exits)
-        early_pension = retiring_early * accrued
-        if on_birthday.any():
-            early_pension = early_pension + on_birthday * self._accrued(pension, growth, self.birthdays)
+    def _unretired(self, pension: PensionOnLeaving, growth: Growth, stayers: Stayers, exits: EarlyExits) -> _Unretired:
+        accrued = self._accrued(pension, growth, exits.moments)
+        early_pension = exits.retiring_early * accrued
+        if exits.retiring_on_birthday.any():
+            early_pension += exits.retiring_on_birthday * self._accrued(pension, growth, self.birthdays)
 
         # U(t) is the sum of the pensions of three kinds of member: those who will leave early but have not yet, those
         # who stay to their last day of service, and those who have withdrawn.
-        exits_to_come = np.cumsum(by_any_cause[:, ::-1], axis=1)[:, ::-1]
-        staying = 1 - exits_to_come[:, :1]
-        of_stayers = staying * self._pension_of_stayers(pension, growth, last_day, self.birthdays)
-        is_serving = years < last_day.time
-        serves_until_taken = self._serves_until_taken(last_day)
-        stayers_in_service = np.where(is_serving, staying * accrued, of_stayers * serves_until_taken)
-        stayed_and_left = of_stayers * ~(is_serving | serves_until_taken)
+        of_stayers = self._pension_of_stayers(pension, growth, stayers, stayers.deferral_until_birthdays)
+        of_stayers *= exits.staying
+        stayers_in_service = np.where(
+            exits.is_serving, exits.staying * accrued, of_stayers * stayers.serves_until_taken
+        )
+        stayed_and_left = of_stayers * exits.has_left
 
-        unvested = self._withdrawing * share_before(years, np.minimum(self._years_to_vest, until))
-        withdrawn = (withdrawing - unvested) * accrued
+        withdrawn = exits.withdrawing * accrued
         from_deferment = np.zeros(1)
         if len(self.from_deferment.cell):
-            stayers_retiring = self._stayers_retiring_from_deferment(until)
-            stayers_left = products_before(1 - stayers_retiring)
-            stayers_in_service *= stayers_left
-            stayed_and_left *= stayers_left
-            of_withdrawn = self._revalued_and_not_yet_retired(withdrawn, growth, exits)
-            from_deferment = of_stayers * stayers_left * stayers_retiring + of_withdrawn * self._retiring_from_deferment
+            stayers_in_service *= exits.stayers_not_yet_retired
+            stayed_and_left *= exits.stayers_not_yet_retired
+            of_withdrawn = self._revalued_and_not_yet_retired(withdrawn, growth, exits.moments)
+            stayers_retiring = of_stayers * exits.stayers_not_yet_retired * exits.stayers_retiring_from_deferment
+            from_deferment = stayers_retiring + of_withdrawn * self._chances.retiring_from_deferment
         else:
-            of_withdrawn = self._revalued(withdrawn, growth, exits)
+            of_withdrawn = self._revalued(withdrawn, growth, exits.moments)
         return _Unretired(
-            in_service=accrued * exits_to_come + stayers_in_service,
+            in_service=accrued * exits.still_to_go + stayers_in_service,
             deferred=stayed_and_left + of_withdrawn,
-            retiring_ill=retiring_ill * accrued,
+            retiring_ill=exits.retiring_ill * accrued,
             retiring_early=early_pension,
             retiring_from_deferment=from_deferment,
         )
-
-    def _stayers_retiring_from_deferment(self, until: float) -> Floats:
-        """The share of stayers who retire from deferment on each birthday, if it really comes after leaving."""
-        has_left_anyway = self.birthdays.real_time > self._end_of_service.real_time
-        share_who_have_left = np.where(has_left_anyway, 1.0, 1 - self.birthdays.share_by(until))
-        return self._retiring_from_deferment * share_who_have_left
 
     def _revalued_and_not_yet_retired(self, withdrawn: Floats, growth: Growth, exits: Moments) -> Floats:
         """The pensions of those who have withdrawn, less the share that has retired on each birthday since.
@@ -317,9 +319,8 @@ class Exits:
         With S(t) as the share of deferred members who have not retired before birthday t, a pension that was deferred
         on birthday s is multiplied by S(t) / S(s + 1).
         """
-        staying = 1 - np.minimum(self._retiring_from_deferment, ALMOST_CERTAIN)
-        not_yet_retired = products_before(staying)
-        return not_yet_retired * self._revalued(withdrawn / (not_yet_retired * staying), growth, exits)
+        before_birthday, after_birthday = self._chances.still_deferred
+        return before_birthday * self._revalued(withdrawn / after_birthday, growth, exits)
 
     def _revalued(self, withdrawn: Floats, growth: Growth, exits: Moments) -> Floats:
         """The pensions of members who have withdrawn: the sum over s < t of withdrawn(s) * R(s, t)."""
@@ -334,27 +335,24 @@ class Exits:
         total: Floats = np.take_along_axis(revalued, np.minimum(years, late_from), axis=1) + withdrawn_when_late
         return total
 
-    def _early_factors(self, years: Floats) -> tuple[Floats, Floats]:
-        """The factors on a pension that starts on each birthday: from service, and from deferment."""
+    @cached_property
+    def _early_factors(self) -> _EarlyFactors:
+        """The factors on a pension that starts on each birthday."""
+        years = self.decrements.years
         years_early = self.ages.due[:, None] - years
-        if self._is_gmp:  # it is never reduced once GMP age is reached
+        if self._tranche.gmp:  # it is never reduced once GMP age is reached
             years_early = years_early * (years < self.ages.late_from[:, None])
-        from_service: RateOrScale = self._rules.early_retirement_reduction
-        from_deferment = self._rules.deferred_retirement_reduction
-        service_factors = early_factor(from_service, years_early)
-        return service_factors, service_factors if from_deferment is None else early_factor(from_deferment, years_early)
+        from_service = early_factor(self._rules.early_retirement_reduction, years_early)
+        if self._rules.deferred_retirement_reduction is None:
+            return _EarlyFactors(from_service, from_service)
+        return _EarlyFactors(from_service, early_factor(self._rules.deferred_retirement_reduction, years_early))
 
-    def _factor_when_taken(self, last_day: Moments) -> Floats:
-        """The factor on a pension that is taken before it is due. Shape (cells,)."""
-        if (self.ages.taken >= self.ages.due).all():
-            return np.ones(1)
-        from_service, from_deferment = self._early_factors(self.taken.time)
-        return np.where(self._serves_until_taken(last_day), from_service, from_deferment)[:, 0]
-
-    def _granted_on_death(self, prospective_pension: Floats) -> Floats:
-        """The extra spouse's pension on death in service: prospective pension * deaths * the spouse's share of it."""
-        deaths = placed_on_birthdays(self.decrements.deaths_in_service * self._spouse_share_on_death)
-        return prospective_pension * deaths * self._rules.death.prospective_service
+    def _reduced_when_taken(self, pensions: Floats, stayers: Stayers) -> Floats:
+        """Each cell's pension, after any reduction for being taken before it is due. Shape (cells,)."""
+        if not self._is_ever_taken_early:
+            return pensions
+        from_service, from_deferment = map(self.at_retirement_age.among, self._early_factors)
+        return pensions * np.where(stayers.serves_until_taken[:, 0], from_service, from_deferment)
 
 
 def _on_death(share: Floats, unretired: Floats, retiring: Floats) -> Floats:

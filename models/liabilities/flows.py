@@ -1,15 +1,17 @@
 """Expected payments of benefit, and what they are worth at the valuation date."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.dates import INSTANT
+from fundline.models.economy.index import HORIZON
+from fundline.models.liabilities.kept import locked
 
 
 class Part(NamedTuple):
@@ -27,6 +29,29 @@ class Deferment(NamedTuple):
     values: Floats  # with no loading for expenses
 
 
+class PartsOnDemand(Mapping[Part, float]):
+    """The value of each part of some flows, worked out when it is first read. Most valuations need only the total."""
+
+    def __init__(self, work_out: Callable[[], dict[Part, float]]) -> None:
+        self._work_out = work_out
+
+    @cached_property
+    def _values(self) -> dict[Part, float]:
+        return self._work_out()
+
+    def __getitem__(self, part: Part) -> float:
+        return self._values[part]
+
+    def __iter__(self) -> Iterator[Part]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+
+Deferments = Callable[[], list[Deferment]]  # works them out, which only a schedule of payments asks for
+
+
 @dataclass(frozen=True, eq=False)
 class Flows:
     """Expected payments, in no particular order. The three arrays have shape (payments,)."""
@@ -34,31 +59,33 @@ class Flows:
     terms: Floats  # years from the valuation date
     amounts: Floats
     values: Floats  # present values
-    parts: dict[Part, float]  # the total present value, divided by section, status and tranche
-    deferments: tuple[Deferment, ...] = ()  # complete only if the basis has a separate rate for before retirement
+    parts: Mapping[Part, float]  # the total present value, divided by section, status and tranche
+    deferments: Deferments = list  # complete only if the basis has a separate rate for before retirement
 
     @classmethod
     def without_nil_payments(
-        cls, terms: Floats, amounts: Floats, values: Floats, parts: dict[Part, float], *deferments: Deferment
+        cls, terms: Floats, amounts: Floats, values: Floats, parts: Mapping[Part, float], deferments: Deferments = list
     ) -> "Flows":
         """Makes the flows from arrays, leaving out every entry whose amount is nil."""
         is_paid = amounts != 0
         return cls(terms[is_paid], amounts[is_paid], values[is_paid], parts, deferments)
 
     @classmethod
+    def of_lump_sums(cls, terms: Floats, amounts: Floats, values: Floats, part: Part) -> "Flows":
+        """Makes the flows of one part whose benefits are each paid at once, so are deferred until they are paid."""
+        deferments = partial(list, [Deferment(terms, values)])
+        return cls.without_nil_payments(terms, amounts, values, {part: float(values.sum())}, deferments)
+
+    @classmethod
     def together(cls, several: Iterable["Flows"], loading: float = 0.0) -> "Flows":
         """Joins several sets of flows. Present values are multiplied by 1 + the expense `loading`; amounts are not."""
         several = list(several)
-        parts = defaultdict[Part, float](float)
-        for flows in several:
-            for part, value in flows.parts.items():
-                parts[part] += value * (1 + loading)
         return cls(
-            terms=np.concatenate([flows.terms for flows in several]),
-            amounts=np.concatenate([flows.amounts for flows in several]),
-            values=np.concatenate([flows.values for flows in several]) * (1 + loading),
-            parts=dict(parts),
-            deferments=tuple(deferment for flows in several for deferment in flows.deferments),
+            terms=locked(np.concatenate([flows.terms for flows in several])),
+            amounts=locked(np.concatenate([flows.amounts for flows in several])),
+            values=locked(np.concatenate([flows.values for flows in several]) * (1 + loading)),
+            parts=PartsOnDemand(partial(_loaded_parts, [flows.parts for flows in several], loading)),
+            deferments=partial(_all_deferments, [flows.deferments for flows in several]),
         )
 
     @cached_property
@@ -81,6 +108,23 @@ class Flows:
         The result is padded with nil to at least `years` entries.
         """
         return sums_by(years_of_payment(self.terms), numbers, years)
+
+    @cached_property
+    def values_by_year(self) -> Floats:
+        """The present value of the payments in each year from the valuation date. Shape (HORIZON,)."""
+        return locked(self.summed_by_year(self.values, HORIZON))
+
+
+def _loaded_parts(several: list[Mapping[Part, float]], loading: float) -> dict[Part, float]:
+    totals = defaultdict[Part, float](float)
+    for parts in several:
+        for part, value in parts.items():
+            totals[part] += value * (1 + loading)
+    return dict(totals)
+
+
+def _all_deferments(several: list[Deferments]) -> list[Deferment]:
+    return [deferment for deferments in several for deferment in deferments()]
 
 
 def years_of_payment(terms: Floats) -> Ints:

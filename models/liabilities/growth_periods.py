@@ -28,6 +28,7 @@ from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities import gmp
 from fundline.models.liabilities.accrual import career_revaluation
 from fundline.models.liabilities.birthdays import Flags, Moments
+from fundline.models.liabilities.deferral import Deferral
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.orders import Orders
 from fundline.models.liabilities.revaluation import Continuous, GmpRevaluation, Revaluation, Statutory, Yearly
@@ -118,4 +119,4 @@ class RevaluationClock:
             first = self.reading(left)
             return Period(first, first + np.log(GmpRevaluation(self._counter, late_from).between(left, end)))
         last = self.reading(end)
-        return Period(last - np.log(self._counter.of_stayers(left, end, is_deferred)), last)
+        return Period(last - np.log(self._counter.over(Deferral(left, end, is_deferred))), last)

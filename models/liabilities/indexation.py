@@ -20,6 +20,7 @@ from fundline.models.dates import month_end, months_between, year_before, years_
 from fundline.models.economy.index import HORIZON, YEARLY, Index
 from fundline.models.economy.index_names import STATUTORY
 from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.kept import Kept, locked
 from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts, set_by
 
 PriceLevels = Callable[[str, Floats], Floats]  # gives the level of a named index at each time
@@ -28,6 +29,7 @@ Variance = Callable[[Floats, Floats], Floats | None]
 
 _LONGEST_MONTH = 31  # days
 _LEAST_VARIANCE = 1e-30  # keeps Black's formula from dividing by nil when the period is already past
+_KEPT_INCREASES = Kept[Floats](most=512)
 
 
 def _black_call(forward: Floats, strike: Number, variance: Floats) -> Floats:
@@ -182,4 +184,5 @@ class Indexation:
                 return levels
             return np.where(times < 0, history.at(times), levels)
 
-        return self.increases(prices, outlook.variance, first, HORIZON)
+        key = (self, outlook.index_key(self.index), first, history.content if history else None)
+        return _KEPT_INCREASES.get(key, lambda: locked(self.increases(prices, outlook.variance, first, HORIZON)))

@@ -29,7 +29,7 @@ from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities import lump_sum_benefits
 from fundline.models.liabilities.benefits import LumpSum, Section
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.flows import Deferment, Flows, Part
+from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.lump_sum_members import DEATH, MemberBlock, MonthlyExits, member_blocks
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
 from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
@@ -108,9 +108,8 @@ class LumpSums:
             times = np.append(times, until)
         amounts = amounts * remaining.get("active", 1.0)
         values = amounts * outlook.discount_before_retirement(times)
-        parts = {Part(section=self.section.name, status="active", tranche="lump_sum"): float(values.sum())}
-        terms = times - outlook.now
-        yield Flows.without_nil_payments(terms, amounts, values, parts, Deferment(terms, values))
+        part = Part(section=self.section.name, status="active", tranche="lump_sum")
+        yield Flows.of_lump_sums(times - outlook.now, amounts, values, part)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. With `leaving`, they all resign on that date."""

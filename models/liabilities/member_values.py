@@ -29,7 +29,7 @@ def member_values(
         by_tranche = []
         for tranche, growth in tranches:
             expected = tranche.expected_on(_unit_of(amount, cells), growth, service)
-            by_tranche.append(TrancheValuer(tranche, growth.outlook).value(expected).by_cell)
+            by_tranche.append(TrancheValuer(tranche, growth.outlook).by_cell(expected))
         return by_tranche
 
     members = cells.member_amounts
@@ -54,9 +54,7 @@ def _unit_of(amount: str, cells: Cells) -> TrancheAmounts:
 
 
 def _by_commencement(tranche: TranchePayments, pensions: ByIncreases, growth: TrancheGrowth) -> Floats:
-    valuer = TrancheValuer(tranche, growth.outlook)
-    values: Floats = np.sum([valuer.by_commencement(part) for part in tranche.increasing(pensions, growth)], axis=0)
-    return values
+    return TrancheValuer(tranche, growth.outlook).by_commencement(tranche.increasing(pensions, growth))
 
 
 def _add_leavers_extras(

@@ -4,10 +4,12 @@ A calendar time is a date as a number of years: the start of 2022 is 2022.0, and
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
+from fundline.models.liabilities.kept import locked
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,8 @@ class Improvements:
         """
         earliest = min(int(starts.min()), self.base_year)
         latest = max(int(starts.max()) + 1, self.base_year)
-        columns = np.clip(np.arange(earliest, latest + 1) - self.first_year, 0, self.rates.shape[1] - 1)
-        log_factors = np.cumsum(np.log1p(-self.rates[:, columns]), axis=1)  # by age, and year from the earliest
-        log_factors -= log_factors[:, [self.base_year - earliest]]  # so that the factor is 1 in the base year
+        centuries = (latest - earliest) // 100 + 1  # whole ones, so that lives of all ages share a table
+        log_factors = _log_factors(self, earliest, 100 * centuries)
 
         varies_by_age = len(log_factors) > 1
         rows = np.clip(ages - self.first_age, 0, len(log_factors) - 1) if varies_by_age else 0
@@ -41,6 +42,16 @@ class Improvements:
         closing = log_factors[rows, years - earliest + 1]
         factors: Floats = np.exp(opening + (closing - opening) * (starts - years))
         return factors
+
+
+@lru_cache(maxsize=32)
+def _log_factors(improvements: Improvements, earliest: int, years: int) -> Floats:
+    """The log of the factor at the start of each year from the `earliest`. Shape (ages, years)."""
+    rates = improvements.rates
+    columns = np.clip(earliest + np.arange(years) - improvements.first_year, 0, rates.shape[1] - 1)
+    log_factors: Floats = np.cumsum(np.log1p(-rates[:, columns]), axis=1)
+    log_factors -= log_factors[:, [improvements.base_year - earliest]]  # so that the factor is 1 in the base year
+    return locked(log_factors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +83,7 @@ class LifeTable:
 
         Ages outside the table have its nearest rate. `ages` and `starts` are broadcast together.
         """
-        rates = self.qx[np.clip(ages - self.ages[0], 0, len(self.qx) - 1)] * self.scaling
+        rates = (self.qx * self.scaling).take(ages - self.ages[0], mode="clip")
         if self.improvements:
             rates = rates * self.improvements.factors(ages + self.age_rating, starts)
         capped: Floats = np.minimum(rates, 1.0)

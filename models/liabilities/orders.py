@@ -36,7 +36,7 @@ class Orders:
             self._known_until = outlook.now - outlook.experience.unseen
         self._log_levels = np.log(levels)
 
-    def factor(self, year_due: Ints, complete_years: Floats | Ints) -> Floats:
+    def factor(self, year_due: Floats | Ints, complete_years: Floats | Ints) -> Floats:
         """The factor on a pension that falls due in a calendar year, before rounding. The arguments broadcast.
 
         It is index(September of the year before) / index(`complete_years` earlier), within the rule's limits.

@@ -128,9 +128,9 @@ class PaymentSchedule:
         """The schedule of some flows, which were discounted with these indices of interest."""
         payments = DatedAmounts.totalled(flows.terms, flows.amounts)
         starting = DatedAmounts(np.zeros(0), np.zeros(0))
-        if pre_retirement and flows.deferments:
-            terms = np.concatenate([deferment.terms for deferment in flows.deferments])
-            values = np.concatenate([deferment.values for deferment in flows.deferments])
+        if pre_retirement and (deferments := flows.deferments()):
+            terms = np.concatenate([deferment.terms for deferment in deferments])
+            values = np.concatenate([deferment.values for deferment in deferments])
             is_to_come = terms > INSTANT
             starting = DatedAmounts.totalled(terms[is_to_come], (values * pre_retirement.at(terms))[is_to_come])
         months = int(max(payments.months.max(initial=0), starting.months.max(initial=0))) + 1

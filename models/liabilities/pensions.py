@@ -12,13 +12,15 @@ years from the extract's date, and `outlook.now` is the valuation date.
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fundline.models.arrays import Floats, sums_by
 from fundline.models.dates import months_between
 from fundline.models.economy.index import Index
-from fundline.models.economy.index_names import SECTION_148
+from fundline.models.economy.index_names import CPI, SECTION_148
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.benefits import STATUSES, Tranche
 from fundline.models.liabilities.birthdays import Birthdays
@@ -26,18 +28,29 @@ from fundline.models.liabilities.commencements import Commencements
 from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.exits import ServiceCounted
-from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.flows import Deferment, Flows, Part, PartsOnDemand
+from fundline.models.liabilities.kept import Kept
 from fundline.models.liabilities.member_groups import Grouping
 from fundline.models.liabilities.member_values import member_values
 from fundline.models.liabilities.membership import SectionMembers
 from fundline.models.liabilities.ppf import PpfEntry, PpfLevel
+from fundline.models.liabilities.revaluation import Revaluation
 from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 from fundline.models.liabilities.tranche_payments import ExpectedPayments, TranchePayments
 from fundline.models.liabilities.tranche_values import TrancheValuer
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
-_OUTLOOKS_KEPT = 48  # expected payments are cached for this many outlooks
+_OUTLOOKS_KEPT = 48  # for each tranche
+
+
+class _Valuation(NamedTuple):
+    """The arguments of `Pensions.flows`."""
+
+    outlook: Outlook
+    until: float
+    leaving: bool
+    remaining: SharesRemaining
 
 
 class Pensions:
@@ -66,6 +79,7 @@ class Pensions:
 
         birthdays = Birthdays(section, at, cells.groups.season, cells.is_older)
         shared: dict[tuple[Tranche, bool], Commencements] = {}  # slow to make, so shared where tranches are alike
+        revaluations: dict[tuple[Tranche, bool], Kept[Revaluation]] = {}
         self._tranches = []
         for number, tranche in enumerate(section.tranches):
             rules = section.for_tranche(tranche)
@@ -85,11 +99,18 @@ class Pensions:
                     vests=vests,
                     by_scheme_rules=ppf is None,
                 )
-            self._tranches.append(TranchePayments(rules, number, cells, shared[terms, vests], at, history))
-        self._follows_salaries = any(
-            rule.index == SECTION_148 for tranche in section.tranches for rule in tranche.indexations
-        )
-        self._kept_payments: dict[object, list[ExpectedPayments]] = {}
+                revaluations[terms, vests] = Kept(_OUTLOOKS_KEPT * len(section.tranches))
+            self._tranches.append(
+                TranchePayments(rules, number, cells, shared[terms, vests], at, history, revaluations[terms, vests])
+            )
+        self._indices = {tranche: _indices_followed(tranche.tranche, ppf) for tranche in self._tranches}
+        self._payments = Kept[ExpectedPayments](_OUTLOOKS_KEPT * len(section.tranches))
+
+    @property
+    def ignores_service(self) -> bool:
+        """Whether the benefits are the same whatever salaries do, and whatever service is counted."""
+        follows_salaries = any(SECTION_148 in indices for indices in self._indices.values())
+        return not (self._has_future_service or follows_salaries or self._ppf)
 
     @property
     def payroll(self) -> Floats:
@@ -120,18 +141,22 @@ class Pensions:
         self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining = NONE_SETTLED
     ) -> Iterator[Flows]:
         """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
-        for tranche, expected in zip(self._tranches, self._expected_payments(outlook, until, leaving), strict=True):
-            if remaining:
-                share_by_status = np.array([remaining.get(status, 1.0) for status in STATUSES])
-                expected = tranche.share_of(expected, share_by_status[self._cells.groups.status])
-            valued = TrancheValuer(tranche, outlook).value(expected)
-            by_status = sums_by(self._cells.groups.status, valued.by_cell, len(STATUSES)).tolist()
-            parts = {
-                Part(self.section.name, status, tranche.tranche.name): value
-                for status, value in zip(STATUSES, by_status, strict=True)
-            }
-            terms = valued.times - outlook.now
-            yield Flows.without_nil_payments(terms, valued.payments, valued.values, parts, *valued.deferments)
+        valuation = _Valuation(outlook, until, leaving, remaining)
+        for tranche in self._tranches:
+            payments = TrancheValuer(tranche, outlook).payments(self._expected_payments(tranche, valuation))
+            # These two ask for the expected payments again, since those are too large for every valuation to hold.
+            parts = PartsOnDemand(partial(self._parts, tranche, valuation))
+            deferments = partial(self._deferments, tranche, valuation)
+            yield Flows.without_nil_payments(*payments, parts, deferments)
+
+    def _parts(self, tranche: TranchePayments, valuation: _Valuation) -> dict[Part, float]:
+        by_cell = TrancheValuer(tranche, valuation.outlook).by_cell(self._expected_payments(tranche, valuation))
+        by_status = sums_by(self._cells.groups.status, by_cell, len(STATUSES)).tolist()
+        parts = [Part(self.section.name, status, tranche.tranche.name) for status in STATUSES]
+        return dict(zip(parts, by_status, strict=True))
+
+    def _deferments(self, tranche: TranchePayments, valuation: _Valuation) -> list[Deferment]:
+        return TrancheValuer(tranche, valuation.outlook).deferments(self._expected_payments(tranche, valuation))
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. Shape (members,)."""
@@ -146,26 +171,35 @@ class Pensions:
 
     def with_growth(self, outlook: Outlook, until: float) -> list[tuple[TranchePayments, TrancheGrowth]]:
         """Each tranche with its growth. Any entry into the PPF is at `until`, but not before the valuation date."""
-        ppf_entry = PpfEntry(self._ppf, max(until, outlook.now)) if self._ppf else None
+        ppf_entry = self._ppf_entry(outlook, until)
         return [(tranche, tranche.growth(outlook, ppf_entry)) for tranche in self._tranches]
 
-    def _expected_payments(self, outlook: Outlook, until: float, leaving: bool) -> list[ExpectedPayments]:
-        """Each tranche's payments. They are kept, since most of a month's valuations differ only in discount rates."""
+    def _ppf_entry(self, outlook: Outlook, until: float) -> PpfEntry | None:
+        return PpfEntry(self._ppf, max(until, outlook.now)) if self._ppf else None
+
+    def _expected_payments(self, tranche: TranchePayments, valuation: _Valuation) -> ExpectedPayments:
+        """A tranche's payments. They are kept, since many of a month's valuations differ only in other respects."""
+        outlook, until, leaving, remaining = valuation
         service = self.service_counted(until, leaving)
-        # The key has only what can affect the payments. For most schemes with no actives, that is inflation alone.
+        ppf_entry = self._ppf_entry(outlook, until)
+        # The key has only what can affect the payments. With no actives, that is the tranche's own indices alone.
         key = (
-            outlook.inflation_key,
-            outlook.basis.salaries if self._has_future_service or self._follows_salaries else None,
-            service if self._has_future_service else None,
-            until if self._ppf else None,
+            tranche,
+            tuple(map(outlook.index_key, self._indices[tranche])),
+            (outlook.salaries_key, service) if self._has_future_service else None,
+            ppf_entry,
         )
-        if key not in self._kept_payments:
-            if len(self._kept_payments) >= _OUTLOOKS_KEPT:
-                oldest = next(iter(self._kept_payments))
-                del self._kept_payments[oldest]
-            with_growth = self.with_growth(outlook, until)
-            self._kept_payments[key] = [tranche.expected(growth, service) for tranche, growth in with_growth]
-        return self._kept_payments[key]
+        whole = self._payments.get(key, lambda: tranche.expected(tranche.growth(outlook, ppf_entry), service))
+        if not remaining:
+            return whole
+        shares = tuple(remaining.get(status, 1.0) for status in STATUSES)
+        share_by_cell = np.take(shares, self._cells.groups.status)
+        return self._payments.get((key, shares), lambda: tranche.share_of(whole, share_by_cell))
+
+
+def _indices_followed(tranche: Tranche, ppf: PpfLevel | None) -> list[str]:
+    indices = {rule.index for rule in tranche.indexations if rule.index}
+    return sorted(indices | {CPI} if ppf else indices)
 
 
 def _grouping(demography: Demography, ppf: PpfLevel | None) -> Grouping:

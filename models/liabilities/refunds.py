@@ -32,7 +32,7 @@ def refunds(pension: PensionOnLeaving, multiple: float, decrements: Decrements, 
 
 def refund_chances(decrements: Decrements, service: ServiceCounted) -> tuple[Floats, Floats]:
     """The times at which a refund can be paid, and each cell's chance of one at each. The shape is (cells, times)."""
-    until = service.until if service.leaving else np.inf
+    until = service.all_leave_by
     years_to_vest = decrements.years_to_vest
     month_starts = np.arange(round(years_to_vest.max() * 12)) / 12
     times = month_starts + 1 / 24

@@ -19,7 +19,8 @@ from fundline.models.dates import INSTANT, calendar_time, years_to_start_of
 from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.index_names import SECTION_148
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.birthdays import Flags, Moments, first_day_counted
+from fundline.models.liabilities.birthdays import Moments, first_day_counted
+from fundline.models.liabilities.deferral import Deferral, calendar_year
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.orders import Orders
 
@@ -28,12 +29,12 @@ class Revaluation(ABC):
     """One tranche's revaluation on one outlook. Results broadcast to the shape (cells, times)."""
 
     @abstractmethod
-    def between(self, start: Moments, end: Moments) -> Floats:
-        """The growth from leaving at `start` up to `end`. It is 1 if `end` is the earlier."""
+    def over(self, deferral: Deferral) -> Floats:
+        """The growth over each period of deferral. It is 1 for a period that ends before it starts."""
 
-    def of_stayers(self, start: Moments, end: Moments, is_deferred: Flags) -> Floats:
-        """The growth from each cell's last day of service. For a deferred cell, that is the extract's date."""
-        return self.between(start, end)
+    def between(self, start: Moments, end: Moments) -> Floats:
+        """The growth for an active member who leaves at `start`, up to `end`. It is 1 if `end` is the earlier."""
+        return self.over(Deferral(start, end))
 
     def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
         """The pensions of all who have left before each birthday t: the sum over s < t of pension(s) * growth(s, t).
@@ -57,8 +58,9 @@ class Continuous(Revaluation):
         self._rule = rule
         self._outlook = outlook
 
-    def between(self, start: Moments, end: Moments) -> Floats:
-        return self._rule.revaluation(self._outlook, start.time, end.time)
+    def over(self, deferral: Deferral) -> Floats:
+        start, end, position = deferral.starts_and_ends
+        return self._rule.revaluation(self._outlook, start, end)[position]
 
     def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
         growth = self._rule.revaluation(self._outlook, left.time[:, None], birthdays.time)  # the same for every cell
@@ -73,43 +75,21 @@ class Statutory(Revaluation):
         self._orders = orders
         self._calendar_time = calendar_time(at)
 
-    def between(self, start: Moments, end: Moments) -> Floats:
-        years_due, complete_years = np.broadcast_arrays(self._year_of(end), _complete_years(start, end))
-        growth = np.ones(complete_years.shape)
-        is_revalued = complete_years > 0  # most of an active's birthdays come before leaving, and the orders are slow
-        growth[is_revalued] = self._orders.factor(years_due[is_revalued], complete_years[is_revalued])
-        return growth
+    def over(self, deferral: Deferral) -> Floats:
+        year_due, complete_years, position = deferral.years_due_and_complete(self._calendar_time)
+        growth = np.where(complete_years > 0, self._orders.factor(year_due, complete_years), 1.0)
+        return growth[position]
 
     def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
         # The growth differs between cells only in the calendar year of their birthdays, which has two or three values.
         years = birthdays.time.astype(np.int64)
-        year_of_birthday_0 = self._year_of(birthdays)[:, -1] - years[-1]
+        year_of_birthday_0 = calendar_year(birthdays, self._calendar_time)[:, -1] - years[-1]
         complete_years = np.maximum(birthdays.time - left.time[:, None] - 0.5, 0)
         total = np.empty_like(pensions)
         for first_year in np.unique(year_of_birthday_0):
             cells = year_of_birthday_0 == first_year
             total[cells] = pensions[cells] @ np.triu(self._orders.factor(first_year + years, complete_years), 1)
         return total
-
-    def _year_of(self, moments: Moments) -> Ints:
-        """The calendar year of each moment. The end of 31 December is still in the old year."""
-        return np.floor(self._calendar_time + moments.real_time - INSTANT).astype(np.int64)
-
-
-def _complete_years(start: Moments, end: Moments) -> Floats:
-    """The mean number of complete years from one moment to another, among a cell's members.
-
-    From one birthday to another it is exact. Exits that are spread over a year lose half a year on average. Otherwise
-    the period is spread evenly over a season of birthdays: from 6.9 to 7.3 years, the mean is 0.25 * 6 + 0.75 * 7.
-    """
-    if start.is_spread:
-        return np.maximum(end.time - start.time - 0.5, 0)
-    width = np.maximum(start.width, end.width)
-    longest = end.real_time - start.real_time + width / 2 + INSTANT
-    whole_years = np.floor(longest)
-    share_a_year_short = np.clip((whole_years - longest + width) / np.maximum(width, INSTANT), 0, 1)
-    years = np.where(start.is_birthday & end.is_birthday, end.time - start.time, whole_years - share_a_year_short)
-    return np.maximum(years, 0)
 
 
 class Yearly(Revaluation):
@@ -137,6 +117,7 @@ class Yearly(Revaluation):
                 rule.on.reference_time(at) + np.arange(len(growth)) - outlook.now + outlook.experience.unseen
             )
             in_progress = np.flatnonzero((years_to_order > INSTANT) & (years_to_order < 1 - INSTANT))
+            growth = growth.copy()
             growth[in_progress] = growth[in_progress + 1]
         if rule.on.proportionate:
             return cls(growth, rule.on.years_after(at), proportionate=True)
@@ -159,12 +140,13 @@ class Yearly(Revaluation):
         reciprocals = np.exp(-self._log_levels)
         return self._integral(reciprocals, times) - self._integral(reciprocals, np.zeros(1))
 
-    def between(self, start: Moments, end: Moments) -> Floats:
-        return self.level(end.or_later(start._replace(is_spread=False))) / self.level(start)
-
-    def of_stayers(self, start: Moments, end: Moments, is_deferred: Flags) -> Floats:
+    def over(self, deferral: Deferral) -> Floats:
+        start, end = deferral.start, deferral.end
+        since_leaving = self.level(end.or_later(start._replace(is_spread=False))) / self.level(start)
+        if not np.any(deferral.is_deferred):
+            return since_leaving
         # The extract's deferred pensions stand at the latest step, so they have yet to earn any part of a year.
-        return np.where(is_deferred, self.level(end), self.between(start, end))
+        return np.where(deferral.is_deferred, self.level(end), since_leaving)
 
     def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
         return sums_before(pensions / self.level(left)) * self.level(birthdays)
@@ -202,7 +184,8 @@ class GmpRevaluation(Revaluation):
         self._last_level = steps.level(a_year_before)
         self._last_time = a_year_before.real_time
 
-    def between(self, start: Moments, end: Moments) -> Floats:
+    def over(self, deferral: Deferral) -> Floats:
+        start, end = deferral.start, deferral.end
         return np.where(end.real_time > start.real_time, self._level(end) / self._level(start), 1.0)
 
     def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
@@ -218,19 +201,12 @@ class ChangingAt(Revaluation):
 
     def __init__(self, before: Revaluation, time: float, after: Revaluation) -> None:
         self._before = before
-        self._change = Moments.exactly(time)
+        self._time = time
         self._after = after
 
-    def between(self, start: Moments, end: Moments) -> Floats:
-        return self._before.between(start, end.or_earlier(self._change)) * self._after_change(start, end)
-
-    def of_stayers(self, start: Moments, end: Moments, is_deferred: Flags) -> Floats:
-        return self._before.of_stayers(start, end.or_earlier(self._change), is_deferred) * self._after_change(
-            start, end
-        )
-
-    def _after_change(self, start: Moments, end: Moments) -> Floats:
-        return self._after.between(start.or_later(self._change), end)
+    def over(self, deferral: Deferral) -> Floats:
+        before, after = deferral.split_at(self._time)
+        return before.revalued_by(self._before) * after.revalued_by(self._after)
 
 
 NO_REVALUATION = Yearly(np.ones(len(YEARLY)), first_step=1.0)

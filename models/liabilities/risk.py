@@ -7,7 +7,6 @@
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.economy.index import HORIZON
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.values import Liabilities
 
@@ -54,7 +53,7 @@ def change_by_year(liabilities: Liabilities, **shifts: float) -> Floats:
     """
     before = liabilities.past_service
     after = liabilities.shifted(**shifts).past_service
-    changes = after.summed_by_year(after.values, HORIZON) - before.summed_by_year(before.values, HORIZON)
+    changes = after.values_by_year - before.values_by_year
     change_in_reserves = liabilities.reserves.change(before, after)
     if change_in_reserves and changes.any():
         changes += change_in_reserves * np.abs(changes) / np.abs(changes).sum()

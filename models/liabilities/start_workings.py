@@ -152,8 +152,9 @@ def _new_pensions(
         times_of_leaving[_WayOut("around birthday", birthday)] = time
         times_of_leaving[_WayOut("on birthday", birthday)] = birthday
 
+    in_full = exits.in_full()
     for way, left in times_of_leaving.items():
-        factors = _factors(way, exits, accrual, growth, service)
+        factors = _factors(way, exits, in_full, accrual, growth, service)
         if factors:
             factors["revaluation"] *= leavers_ratio
             labels = {"commencement": commencement, "left": left + np.zeros(len(cell))}
@@ -161,10 +162,12 @@ def _new_pensions(
 
 
 def _factors(
-    way: _WayOut, exits: Exits, accrual: Accrual, growth: TrancheGrowth, service: ServiceCounted
+    way: _WayOut, exits: Exits, in_full: Exits, accrual: Accrual, growth: TrancheGrowth, service: ServiceCounted
 ) -> dict[str, Floats]:
-    """The factors at each of `exits.starts` for those who leave in one way. It is empty if nobody does."""
-    in_full = exits.in_full()
+    """The factors at each of `exits.starts` for those who leave in one way. It is empty if nobody does.
+
+    `in_full` is from `exits.in_full()`.
+    """
     no_growth = _PartOfGrowth()
 
     def one(moments: Moments) -> Floats:

@@ -5,7 +5,7 @@ members, joined to what a basis expects. Times are in years from the extract's d
 1.03. `Moments` are times of leaving or retiring (see `birthdays.py`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -22,6 +22,7 @@ from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.exits import Exits
 from fundline.models.liabilities.indexation import Indexation
+from fundline.models.liabilities.kept import Kept
 from fundline.models.liabilities.member_groups import BASIS_POINTS, stated_or
 from fundline.models.liabilities.orders import Orders
 from fundline.models.liabilities.pension_ages import late_factor
@@ -46,6 +47,7 @@ class TrancheGrowth:
     outlook: Outlook
     at: date  # the extract's date
     history: Mapping[str, Index]  # each index up to that date
+    revaluations: Kept[Revaluation]  # those already made for these `exits`, on any outlook
     ppf_entry: PpfEntry | None = None  # if the scheme is taken to enter the Pension Protection Fund
 
     @cached_property
@@ -53,14 +55,23 @@ class TrancheGrowth:
         """The revaluation in deferment."""
         if self.ppf_entry is None:
             return self.schemes_revaluation
-        return ChangingAt(self.schemes_revaluation, self.ppf_entry.time, self._ppfs_revaluation(self.ppf_entry))
+        key = (self.schemes_revaluation, self.ppf_entry.time, self._ppfs_revaluation(self.ppf_entry))
+        return self.revaluations.get(key, lambda: ChangingAt(*key))
 
     def _ppfs_revaluation(self, ppf_entry: PpfEntry) -> Revaluation:
-        return Continuous(ppf_entry.level.revaluation(self.tranche), self.outlook)
+        rule = ppf_entry.level.revaluation(self.tranche)
+        return self.revaluations.get(("PPF", self._key_of(rule)), lambda: Continuous(rule, self.outlook))
+
+    def _key_of(self, rule: Indexation | None) -> Hashable:
+        """A rule, with the part of the outlook that it follows."""
+        return rule, self.outlook.index_key(rule.index if rule else None)
 
     @cached_property
     def schemes_revaluation(self) -> Revaluation:
         """The revaluation under the scheme's own rules."""
+        return self.revaluations.get(self._key_of(self.tranche.revaluation), self._make_schemes_revaluation)
+
+    def _make_schemes_revaluation(self) -> Revaluation:
         assert self.exits
         rule = self.tranche.revaluation
         if rule is None:
@@ -85,7 +96,7 @@ class TrancheGrowth:
         """
         exits = self.exits
         assert exits
-        if not (exits.ages.taken > exits.ages.late_from).any():
+        if not exits.is_ever_late:
             return np.ones(1)
         if self.ppf_entry is None:
             return self._schemes_uplift(exits, moments)

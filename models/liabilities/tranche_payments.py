@@ -6,14 +6,14 @@ given year (see `commencements.py`).
 
 An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects. Years and
 months count from the extract's date, so whole years are the cells' birthdays. Payments made before the valuation date
-are left out.
+are included, so that valuations at different dates can share them.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,16 +26,21 @@ from fundline.models.liabilities.benefits import DEFERRED, Section
 from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.cells import Cells, TrancheAmounts
 from fundline.models.liabilities.commencements import Commencements
+from fundline.models.liabilities.deferral import Deferral
 from fundline.models.liabilities.exits import Exits, ServiceCounted, StartingPensions
 from fundline.models.liabilities.gmp_step_up import ByIncreases, StepUps
 from fundline.models.liabilities.increase_timing import PaymentYear
+from fundline.models.liabilities.kept import Kept, locked
 from fundline.models.liabilities.leavers import CellRevaluation, LeaversExtras, RevaluationEnd, leavers_of
 from fundline.models.liabilities.ppf import PpfEntry
 from fundline.models.liabilities.refunds import Refunds, refunds
+from fundline.models.liabilities.revaluation import Revaluation
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from scipy.sparse import csc_array, csr_array
+
+_OUTLOOKS_KEPT = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +58,27 @@ class IncreasingPensions:
 
     pensions: Floats  # (commencements,): the yearly pension that is expected to start
     units: Floats  # (commencements,)
-    unit_level: Floats  # (years, 12): the yearly amount of a unit in each month, or nil if that month is past
+    unit_level: Floats  # (years, 12): the yearly amount of a unit in each month
     payments: Floats  # (years, 12): the payments on all the units
     # (commencements,): the yearly top-up until the first increase. None unless all pensions rise on one date.
     top_up: Floats | None
+    top_up_payments: Floats | None  # (years, 12)
+
+
+class Cash(NamedTuple):
+    """The cash that is taken from new pensions."""
+
+    by_year: Floats  # (years,): by the birthday around which it is paid
+    overdue: float  # that of members who are past the age of retiring, which is paid on the extract's date
+
+
+class _Units(NamedTuple):
+    """The units of `IncreasingPensions`, for one run of yearly increases."""
+
+    level: Floats  # (years, 12): the yearly amount of a unit in each month
+    level_at_start: Floats  # (commencements,)
+    # (commencements,): the factor on the units for missing part of a first increase, and the top-up on 1 of pension.
+    first_increase: tuple[Floats, Floats] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +86,8 @@ class ExpectedPayments:
     """All that a tranche is expected to pay."""
 
     pensions: list[IncreasingPensions]  # there is a second only for GMP that rises differently before GMP age
-    refunds: Refunds | None = None
+    cash: Cash | None
+    refunds: Refunds | None
 
 
 class TranchePayments:
@@ -81,14 +104,21 @@ class TranchePayments:
         commencements: Commencements,
         at: date,
         history: Mapping[str, Index],
+        revaluations: Kept[Revaluation],
     ) -> None:
-        """`at` is the extract's date, and `history` has the indices up to it."""
+        """`at` is the extract's date, and `history` has the indices up to it.
+
+        `revaluations` is for `TrancheGrowth`. Tranches that share their commencements may share it too.
+        """
         self.rules = rules
         self.tranche = tranche = rules.tranches[number]
         self.cells = cells
         self.commencements = commencements
         self.at = at
         self.history = history
+        self._revaluations = revaluations
+        self._units = Kept[_Units](_OUTLOOKS_KEPT)
+        self._leavers_ratios = Kept[Floats](_OUTLOOKS_KEPT)
         self.amounts = cells.tranche_amounts(number)
         self.payment_matrix = payment_days(rules.payments_per_year, rules.in_arrears)
         self.payment_year = PaymentYear.of(rules, at)
@@ -121,10 +151,16 @@ class TranchePayments:
         shape = (len(payments), 12 * commencements.annuities.years)
         return csr_array((payments[commencement, month], positions), shape=shape)
 
+    @cached_property
+    def _top_ups_by_month(self) -> "csc_array":
+        return self.payments_on_top_up.T
+
     def growth(self, outlook: Outlook, ppf_entry: PpfEntry | None = None) -> TrancheGrowth:
         """How the tranche grows on an outlook."""
         exits = self.commencements.exits
-        return TrancheGrowth(self.rules, self.tranche, exits, outlook, self.at, self.history, ppf_entry)
+        return TrancheGrowth(
+            self.rules, self.tranche, exits, outlook, self.at, self.history, self._revaluations, ppf_entry
+        )
 
     def expected(self, growth: TrancheGrowth, service: ServiceCounted) -> ExpectedPayments:
         """The payments to all the members, with the corrections for those whose own dates or amounts matter."""
@@ -136,26 +172,32 @@ class TranchePayments:
         if self.step_ups and len(self.step_ups.member):
             for pensions, corrections in zip(by_increases, self.step_ups.of_pensioners(growth), strict=True):
                 pensions += sums_by(self.step_ups.step_up, corrections, len(pensions))
-        return ExpectedPayments(self.increasing(by_increases, growth), self.refunds(self.amounts, growth, service))
+        return self._with_cash(self.increasing(by_increases, growth), self.refunds(self.amounts, growth, service))
 
     def expected_on(self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted) -> ExpectedPayments:
         """The payments on any amounts by cell, without those corrections."""
         by_increases = self.by_increases(self.starting_pensions(amounts, growth, service), growth)
-        return ExpectedPayments(self.increasing(by_increases, growth), self.refunds(amounts, growth, service))
+        return self._with_cash(self.increasing(by_increases, growth), self.refunds(amounts, growth, service))
 
     def share_of(self, expected: ExpectedPayments, share_by_cell: Floats) -> ExpectedPayments:
         """The payments on only a share of each cell's benefits. `share_by_cell` has shape (cells,)."""
         share = share_by_cell[self.commencements.cell]
         pensions = []
         for whole in expected.pensions:
-            units = whole.units * share
-            payments = self.level_payments(units) * whole.unit_level
             top_up = None if whole.top_up is None else whole.top_up * share
-            pensions.append(IncreasingPensions(whole.pensions * share, units, whole.unit_level, payments, top_up))
+            pensions.append(self._paid_on(whole.pensions * share, whole.units * share, whole.unit_level, top_up))
         if expected.refunds is None:
-            return ExpectedPayments(pensions)
+            return self._with_cash(pensions, None)
         times, amounts = expected.refunds
-        return ExpectedPayments(pensions, Refunds(times, amounts * share_by_cell[self.cells.unretired_slice, None]))
+        return self._with_cash(pensions, Refunds(times, amounts * share_by_cell[self.cells.unretired_slice, None]))
+
+    def _with_cash(self, pensions: list[IncreasingPensions], refunds: Refunds | None) -> ExpectedPayments:
+        commencements = self.commencements
+        if not commencements.pays_cash:
+            return ExpectedPayments(pensions, None, refunds)
+        cash = sum(part.pensions for part in pensions) * commencements.cash
+        by_year = sums_by(commencements.year, cash * ~commencements.is_overdue, commencements.annuities.years)
+        return ExpectedPayments(pensions, Cash(by_year, cash[commencements.is_overdue].sum()), refunds)
 
     def starting_pensions(
         self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted
@@ -166,7 +208,8 @@ class TranchePayments:
         exits = self.commencements.exits
         if exits:
             new = exits.starting_pensions(self.accrual(amounts, exits, growth, service), growth, service)
-            starting = StartingPensions(np.append(in_payment, new.paid), np.append(in_payment, new.unreduced))
+            paid = np.concatenate([in_payment, new.paid])
+            starting = StartingPensions(paid, np.concatenate([in_payment, new.unreduced]))
         if growth.ppf_entry:
             cell = self.commencements.cell[: len(starting.paid)]
             share = self.commencements.share_of_compensation(growth.ppf_entry)[cell]
@@ -184,19 +227,29 @@ class TranchePayments:
         """The revaluation that the scheme's rules give a deferred cell, against which leavers' own is measured."""
         exits = self.commencements.exits
         assert exits
-
-        def up_to(end: Moments) -> Floats:
-            is_deferred = np.ones((len(exits.decrements.age), 1), np.bool_)
-            return growth.schemes_revaluation.of_stayers(Moments.exactly(0.0), end, is_deferred)
-
+        to_birthdays = self._deferral_from_extract.revalued_by(growth.schemes_revaluation)
         if growth.ppf_entry is None:
-            return CellRevaluation(up_to(exits.birthdays))
+            return CellRevaluation(to_birthdays)
         time = growth.ppf_entry.time
-        end = RevaluationEnd(time, up_to(Moments.exactly(time)), exits.birthdays.real_time > time)
-        return CellRevaluation(up_to(exits.birthdays), end)
+        to_entry = growth.schemes_revaluation.over(self._deferral_up_to(Moments.exactly(time)))
+        return CellRevaluation(to_birthdays, RevaluationEnd(time, to_entry, exits.birthdays.real_time > time))
+
+    @cached_property
+    def _deferral_from_extract(self) -> Deferral:
+        assert self.commencements.exits
+        return self._deferral_up_to(self.commencements.exits.birthdays)
+
+    def _deferral_up_to(self, end: Moments) -> Deferral:
+        is_deferred = np.ones((self.cells.unretired_count, 1), np.bool_)
+        return Deferral(Moments.exactly(0.0), end, is_deferred)
 
     def leavers_ratio(self, extras: LeaversExtras, growth: TrancheGrowth) -> Floats:
         """The factor on each of `starting_pensions` for leavers' own dates: (the cell's pension + extra) / pension."""
+        # The revaluation stands for the index that it follows, which is all that leavers take from the outlook.
+        key = (growth.schemes_revaluation, growth.ppf_entry)
+        return self._leavers_ratios.get(key, lambda: locked(self._work_out_leavers_ratio(extras, growth)))
+
+    def _work_out_leavers_ratio(self, extras: LeaversExtras, growth: TrancheGrowth) -> Floats:
         assert self.commencements.exits
         cell = self.commencements.exits.starts.cell
         extra = extras.by_cell_and_year(growth.outlook, self.cell_revaluation(growth))[cell, self.year_revalued_to]
@@ -213,28 +266,38 @@ class TranchePayments:
     def increasing(self, pensions: ByIncreases, growth: TrancheGrowth) -> list[IncreasingPensions]:
         """Applies the increases in payment."""
         if self.step_ups is None or growth.increases_before_gmp_age is None:
-            return [self.with_increases(pensions.as_gmp + pensions.as_before_gmp_age, growth.increases, growth.outlook)]
+            return [self.with_increases(pensions.as_gmp + pensions.as_before_gmp_age, growth.increases)]
         return [
-            self.with_increases(pensions.as_gmp, growth.increases, growth.outlook),
-            self.with_increases(pensions.as_before_gmp_age, growth.increases_before_gmp_age, growth.outlook),
+            self.with_increases(pensions.as_gmp, growth.increases),
+            self.with_increases(pensions.as_before_gmp_age, growth.increases_before_gmp_age),
         ]
 
-    def with_increases(self, pensions: Floats, increases: Floats, outlook: Outlook) -> IncreasingPensions:
+    def with_increases(self, pensions: Floats, increases: Floats) -> IncreasingPensions:
         """The payments on a pension at each commencement. `increases` is the growth in each year from the extract."""
+        unit = self._units.get(increases.tobytes(), lambda: self._work_out_units(increases))
+        units = pensions / unit.level_at_start
+        if unit.first_increase is None:
+            return self._paid_on(pensions, units, unit.level, top_up=None)
+        factor, top_up = unit.first_increase
+        return self._paid_on(pensions, units * factor, unit.level, pensions * top_up)
+
+    def _work_out_units(self, increases: Floats) -> _Units:
         commencements = self.commencements
         years = commencements.annuities.years
-        growth = increases[:years, None]
         opening_level = products_before(increases[:years])  # a unit's yearly amount at the start of each year
-        level_in_year = self._before_increase + (1 - self._before_increase) * growth
-        unit_level = opening_level[:, None] * level_in_year * outlook.due(self.payment_year.times(years))
-
-        units = pensions / opening_level[commencements.year]
-        top_up = None
+        level_in_year = self._before_increase + (1 - self._before_increase) * increases[:years, None]
+        first_increase = None
         if commencements.first_increases:
             factor = commencements.first_increases.factors(increases)
-            units *= factor
-            top_up = pensions * commencements.first_increases.top_ups(factor, increases)
-        return IncreasingPensions(pensions, units, unit_level, self.level_payments(units) * unit_level, top_up)
+            first_increase = (factor, commencements.first_increases.top_ups(factor, increases))
+        return _Units(locked(opening_level[:, None] * level_in_year), opening_level[commencements.year], first_increase)
+
+    def _paid_on(
+        self, pensions: Floats, units: Floats, unit_level: Floats, top_up: Floats | None
+    ) -> IncreasingPensions:
+        payments = self.level_payments(units) * unit_level
+        top_up_payments = None if top_up is None else (self._top_ups_by_month @ top_up).reshape(-1, 12)
+        return IncreasingPensions(pensions, units, unit_level, payments, top_up, top_up_payments)
 
     def level_payments(self, pensions: Floats) -> Floats:
         """The expected payments, with no increases, on a yearly pension at each commencement. Shape (years, 12)."""

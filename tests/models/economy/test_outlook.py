@@ -34,8 +34,6 @@ def test_payments_are_discounted_to_the_valuation_date():
     times = np.array([0.5, 1, 3])
     assert OUTLOOK.discount(times) == approx([1, 1, 1.05**-2])
     assert OUTLOOK.discount_before_retirement(times) == approx([1, 1, 1.07**-2])
-    by_month, before_retirement = OUTLOOK.discount_tables(4)
-    assert (by_month[2, 6], before_retirement[3]) == approx((1.05**-1.5, 1.07**-2))
 
 
 def test_payments_count_from_the_valuation_date_or_from_a_time_given():
