@@ -151,4 +151,5 @@ def years_since(start: pl.Expr, at: date) -> pl.Expr:
     """The exact years from each date in `start` to `at`, such as age or service, kept between nil and `OLDEST`."""
     table = ages_by_days_since_birth(at)
     days = day_number(at) - start.cast(pl.Int32)
-    return pl.lit(pl.Series(table)).gather(days.clip(0, len(table) - 1))
+    positions = days.fill_null(0).clip(0, len(table) - 1)  # blanks would make the look-up three times slower
+    return pl.when(start.is_not_null()).then(pl.lit(pl.Series(table)).gather(positions))

@@ -64,9 +64,9 @@ def _time_in_periods(years: pl.Expr, section: Section, at: date) -> list[pl.Expr
     """How much of the last `years` before `at` falls in each period in which pension accrued."""
     times = []
     for period in section.accrual_periods:
-        years_since_end = pl.select(years_since(pl.lit(min(period.until, at)), at)).item()
+        years_since_end = pl.select(years_since(pl.lit(period.until), at)).item() if period.until < at else 0.0
         time_since_end = years.clip(upper_bound=years_since_end)
         if period.accrual:
-            times.append(years - time_since_end)
+            times.append(years - time_since_end if years_since_end else years)
         years = time_since_end
     return times
