@@ -38,7 +38,9 @@ def accrued_pension(members: pl.DataFrame, section: Section, tranche: Tranche, e
     if not shares:
         return stated.fill_null(0)
     share_of_salary = pl.sum_horizontal(shares)
-    salary = optional_column(members, "final_average_salary").fill_null(optional_column(members, "salary"))
+    salary = optional_column(members, "salary")
+    if has_values(members, "final_average_salary"):
+        salary = pl.col("final_average_salary").fill_null(salary)
     all_blank = pl.all_horizontal(optional_column(members, each.column).is_null() for each in section.tranches)
     return pl.when(IS_ACTIVE & all_blank).then(share_of_salary * salary).otherwise(stated).fill_null(0)
 
@@ -51,13 +53,13 @@ def convention_warnings(
     if not stakes:
         return []
     measured = with_ages(members, extract_date).with_columns(**pensions).with_columns(**stakes)
-    head_count = pl.col("head_count").fill_null(1) if has_values(members, "head_count") else pl.lit(1)
+    head_count = pl.col("head_count").fill_null(1) if has_values(members, "head_count") else None
     sums = {}
     for check in stakes:
         is_affected = pl.col(check) > 0
         sums[f"{check} rows"] = is_affected.sum()
-        sums[f"{check} members"] = (is_affected * head_count).sum()
-        sums[f"{check} pensions"] = (pl.col(check) * head_count).sum()
+        sums[f"{check} members"] = _total(is_affected, head_count)
+        sums[f"{check} pensions"] = _total(pl.col(check), head_count)
     totals = measured.select(**sums).collect().row(0, named=True)
 
     warnings = []
@@ -83,17 +85,35 @@ def _stakes(
     for each convention that could affect anyone, the part of each member's pension that it affects.
     """
     pensions: dict[str, pl.Expr] = {}
-    affected: dict[str, list[pl.Expr]] = {}
+    affected: dict[str, dict[str, pl.Expr]] = {}  # by convention and then by pension, whom the convention affects
     for section in benefits.sections:
         for tranche in section.tranches:
             name = f"{tranche.name} in {section.name}"
-            is_payable = is_in_section(section) & ~has_stopped(members, section, tranche, extract_date, extract_date)
             for convention in conventions:
                 is_affected = convention.affects(section, tranche)
                 if is_affected is not None:
-                    pensions[name] = accrued_pension(members, section, tranche, extract_date) * is_payable
-                    affected.setdefault(convention.check, []).append(pl.col(name) * is_affected)
-    return pensions, {check: pl.sum_horizontal(parts) for check, parts in affected.items()}
+                    affected.setdefault(convention.check, {})[name] = is_affected
+            if any(name in by_pension for by_pension in affected.values()):
+                has_ended = has_stopped(members, section, tranche, extract_date, extract_date)
+                is_payable = is_in_section(section) & ~has_ended
+                pensions[name] = _nil_unless(is_payable, accrued_pension(members, section, tranche, extract_date))
+    return pensions, {check: _stake(by_pension) for check, by_pension in affected.items()}
+
+
+def _stake(affected: dict[str, pl.Expr]) -> pl.Expr:
+    """The sum of each member's pensions that are affected. `affected` has a condition for each column of pensions."""
+    first, *others = affected.values()
+    if all(first.meta.eq(other) for other in others):  # conventions can then share the sum
+        return _nil_unless(first, pl.sum_horizontal(*affected))
+    return pl.sum_horizontal(_nil_unless(is_affected, pl.col(name)) for name, is_affected in affected.items())
+
+
+def _nil_unless(condition: pl.Expr, amount: pl.Expr) -> pl.Expr:
+    return pl.when(condition).then(amount).otherwise(0.0)
+
+
+def _total(amount: pl.Expr, head_count: pl.Expr | None) -> pl.Expr:
+    return amount.sum() if head_count is None else (amount * head_count).sum()
 
 
 def _warning(convention: Convention, extract_date: date, members: float, pensions: float) -> Finding:
