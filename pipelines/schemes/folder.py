@@ -14,13 +14,14 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from fundline.checks.assumptions import PROJECTIONS
-from fundline.checks.declarations import Table
+from fundline.checks.declarations import InputColumn, Table
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.member_limits import demography_key, implausible_members
 from fundline.checks.member_rules import pension_columns
+from fundline.checks.members import MEMBERS, member_columns, members_table
 from fundline.models.dates import counted_date
 from fundline.models.liabilities.benefits import Benefits
 from fundline.models.liabilities.demography import Demography
@@ -39,6 +40,14 @@ from fundline.pipelines.settings.layers import Layer, firm_layers, merged, schem
 from fundline.pipelines.workspace.input_file import InputFile
 
 T = TypeVar("T")
+
+
+class _Contract(NamedTuple):
+    """What a table must be like. Its rules are slow to make, and a file that has been read before does not need them."""
+
+    name: str
+    columns: Sequence[InputColumn]
+    in_full: Callable[[], Table]
 
 
 class SchemeFolder:
@@ -162,6 +171,18 @@ class SchemeFolder:
         result that the intake remembers, because only a fresh refusal comes with the rows that could be read.
         """
         paths = [paths] if isinstance(paths, Path) else paths
+        return self._joined_table(paths, _Contract(table.name, table.columns, lambda: table), at, layout, afresh)
+
+    def members(
+        self, paths: Sequence[Path], benefits: Benefits, at: date, afresh: bool = False
+    ) -> tuple[InputFile, Reading]:
+        """Read an extract of members as `table` would, under the contract that some benefits set."""
+        contract = _Contract(MEMBERS.name, member_columns(benefits), partial(members_table, benefits, at))
+        return self._joined_table(paths, contract, at, layout=None, afresh=afresh)
+
+    def _joined_table(
+        self, paths: Sequence[Path], table: _Contract, at: date | None, layout: Layout | None, afresh: bool
+    ) -> tuple[InputFile, Reading]:
         readings: list[tuple[InputFile, Reading]] = []
         refusals: list[Refusal] = []
         for path in paths:
@@ -179,7 +200,13 @@ class SchemeFolder:
         return file, reading
 
     def _table_in_file(
-        self, path: Path, table: Table, at: date | None, layout: Layout | None, afresh: bool, is_one_of_several: bool
+        self,
+        path: Path,
+        table: _Contract,
+        at: date | None,
+        layout: Layout | None,
+        afresh: bool,
+        is_one_of_several: bool,
     ) -> tuple[InputFile, Reading]:
         file = self.open(path, at)
         amendments = self.decider.amendments(path)
@@ -190,7 +217,9 @@ class SchemeFolder:
 
         def reader(file: InputFile) -> Reading:
             currency = settings.currency
-            return read_scheme_table(file, table, at, layout, amendments, currency, is_one_of_several, title_is_waived)
+            return read_scheme_table(
+                file, table.in_full(), at, layout, amendments, currency, is_one_of_several, title_is_waived
+            )
 
         benefits = self.benefits_at(at).benefits if at else None  # they decide the rules that an extract must meet
         columns = [column.name for column in table.columns]

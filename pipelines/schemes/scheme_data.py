@@ -12,6 +12,7 @@ from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
 
+from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.columns import CASHFLOWS
 from fundline.checks.declarations import Table
 from fundline.checks.expectations import Expectation
@@ -22,7 +23,7 @@ from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
-from fundline.pipelines.schemes.extract import Extract, build_extract, extract_table
+from fundline.pipelines.schemes.extract import Extract, build_extract
 from fundline.pipelines.schemes.extract_files import extract_files
 from fundline.pipelines.schemes.file_account import FileAccount
 from fundline.pipelines.schemes.folder import SchemeFolder
@@ -179,7 +180,9 @@ class SchemeData:
         """Read the extract dated `at`, without checking its plausibility. `afresh` ignores any stored reading."""
 
         def read(assumptions: Assumptions) -> tuple[InputFile, Reading]:
-            return self.folder.table(self.extract_files[at], extract_table(assumptions, at), at, afresh=afresh)
+            if assumptions.scheme_settings.projections:
+                return self.folder.table(self.extract_files[at], PROJECTIONS, at, afresh=afresh)
+            return self.folder.members(self.extract_files[at], assumptions.benefits, at, afresh)
 
         (file, reading), assumptions = self.folder.read_under_own_benefits(at, read)
         return DatedExtract(file, reading, at, assumptions)
