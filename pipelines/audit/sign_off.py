@@ -16,7 +16,7 @@ from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.pipelines.audit.page_integrity import current_reports
-from fundline.pipelines.reporting.page_maker import DuePage, PageMaker, Stamp, page_maker
+from fundline.pipelines.reporting.page_maker import DuePage, PageMaker, Stamp, page_maker, workers_for_pages
 from fundline.pipelines.reporting.pages import Page
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded
@@ -49,7 +49,8 @@ def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tupl
     with store.locked():
         standing = recorded.standing_records(store, month, month)
         findings = list(refuse_on_error(_obstacles(store, month, schemes, standing)))
-        records = [record for record in standing.values() if not schemes or record.scheme in schemes]
+        named = set(schemes)
+        records = [record for record in standing.values() if not named or record.scheme in named]
         checksums = _checksums_of_reports(store, records)
         run = DraftRun(store)
         signed_at = run.time_and_version["recorded_at"]
@@ -60,7 +61,10 @@ def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tupl
         if checksums:
             data = FirmData(Workspace.at(store.root.parent), store)
             signed_schemes = {record.scheme for record in records}
-            with page_maker(data, store, [month], signed_schemes, "nothing was signed off") as maker:
+            with (
+                workers_for_pages(data) as workers,
+                page_maker(data, workers, store, [month], signed_schemes, "nothing was signed off") as maker,
+            ):
                 pages = _sort_pages(maker, [page for page in maker.pages if page.record.scheme in signed_schemes])
                 findings += refuse_on_error(_page_findings(pages, month))
                 superseded = _pages_to_supersede(maker, pages)

@@ -13,6 +13,7 @@ from fundline.checks.findings import Finding, Refusal, UsageError, suggestion
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, report_findings
 from fundline.pipelines.reporting.branding import template_names
+from fundline.pipelines.reporting.page_maker import workers_for_pages
 from fundline.pipelines.reporting.writing import ReportWriter
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded
@@ -44,16 +45,19 @@ def execute(arguments: Namespace) -> int:
         schemes = named_schemes or schemes_run
         if not schemes:
             raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", _run_it_first(month)))
-        reports = ReportWriter(
-            FirmData(workspace, store),
-            months=[month],
-            schemes=schemes,
-            formats=arguments.format,
-            only=bool(named_schemes),
-            adds_to_signed=True,
-            appendix=arguments.appendix,
-        )
-        paths, _ = reports.write()
+        data = FirmData(workspace, store)
+        with workers_for_pages(data) as workers:
+            reports = ReportWriter(
+                data,
+                workers,
+                months=[month],
+                schemes=schemes,
+                formats=arguments.format,
+                only=bool(named_schemes),
+                adds_to_signed=True,
+                appendix=arguments.appendix,
+            )
+            paths, _ = reports.write()
 
     published = {valuation.scheme for valuation in valuations if valuation.published}
     unpublished = [scheme for scheme in schemes if scheme not in published]

@@ -78,7 +78,7 @@ def _carry_out(data: FirmData, workers: Workers[FirmData], plan: Plan, with_repo
     valuations = value_planned_schemes(data, workers, plan, draft)
     indexes = index_months(data, plan, valuations, draft)
     staged = stage_run(data, plan, valuations, indexes, draft)
-    staged_reports = stage_reports(data, plan.scope, staged, draft) if with_reports else StagedReports()
+    staged_reports = stage_reports(data, workers, plan.scope, staged, draft) if with_reports else StagedReports()
     publication = publish_run(data, plan, valuations, staged, draft)
     file_warnings = (*plan.survey.twin_warnings(), *plan.survey.file_warnings())
     return FigureResults(valuations, indexes, staged, staged_reports, publication, file_warnings)

@@ -13,6 +13,7 @@ from fundline.pipelines.monthly.publishing import StagedRun
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.reporting.writing import ReportWriter
 from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.publish import DraftRun
 
 
@@ -36,25 +37,29 @@ class WrittenReports:
         return max((page for page in self.pages if page.name == "index.html"), default=None)
 
 
-def stage_reports(data: FirmData, scope: Scope, staged: StagedRun, draft: DraftRun) -> StagedReports:
+def stage_reports(
+    data: FirmData, workers: Workers[FirmData], scope: Scope, staged: StagedRun, draft: DraftRun
+) -> StagedReports:
     """Renders the reports of a staged run into its draft."""
     if not staged.has_news:  # the run has nothing new to publish
         return StagedReports()
-    rendered = _reports_in_scope(data, scope).stage(draft, staged.outdated_pages)
+    rendered = _reports_in_scope(data, workers, scope).stage(draft, staged.outdated_pages)
     return StagedReports(tuple(rendered))
 
 
-def write_reports(data: FirmData, scope: Scope, staged_reports: StagedReports) -> WrittenReports:
+def write_reports(
+    data: FirmData, workers: Workers[FirmData], scope: Scope, staged_reports: StagedReports
+) -> WrittenReports:
     """Writes each report of the run's months that is still missing or out of date."""
-    pages, rendered = _reports_in_scope(data, scope).write()
+    pages, rendered = _reports_in_scope(data, workers, scope).write(staged_reports.rendered)
     return WrittenReports(tuple(pages), (*staged_reports.rendered, *rendered))
 
 
-def _reports_in_scope(data: FirmData, scope: Scope) -> ReportWriter:
+def _reports_in_scope(data: FirmData, workers: Workers[FirmData], scope: Scope) -> ReportWriter:
     months = list(scope.months)
     if scope.only_changed:
         # A run with `--changed` reports its latest month, and only those earlier months that already have reports.
         months = [
             month for month in months if month == scope.months[-1] or data.workspace.output_folder(month).is_dir()
         ]
-    return ReportWriter(data, months, scope.schemes)
+    return ReportWriter(data, workers, months, scope.schemes)

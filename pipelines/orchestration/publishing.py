@@ -49,7 +49,7 @@ def reports(run: MonthlyRun) -> Outcome:
     The reports of new figures are published with those figures. This asset then writes any others that are missing or
     out of date.
     """
-    run.reports = write_reports(run.data, run.scope, run.staged_reports)
+    run.reports = write_reports(run.data, run.workers, run.scope, run.staged_reports)
     return Outcome(metadata.describe_reports(run.data.workspace, run.complete_months, run.reports))
 
 

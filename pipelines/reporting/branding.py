@@ -28,11 +28,18 @@ def renderer(
     says what follows from the failure, such as "a report was not written". `root` is the firm's folder. With no `firm`,
     the style is Fundline's own. `appendix` overrides the setting reports.appendix.
     """
-    try:
+    with failures_explained(firm.reports.templates if firm else None, consequence):
         if firm:
             yield Renderer(_house_style(root, firm, appendix), Engine.choose(firm.reports.engine))
         else:
             yield Renderer(HouseStyle(), Engine.choose("auto"))
+
+
+@contextmanager
+def failures_explained(templates_folder: str | None, consequence: str) -> Iterator[None]:
+    """Raises any failure to render as a `Refusal`, which gives the `consequence` and a remedy."""
+    try:
+        yield
     except RenderError as error:
         if "Quarto" in str(error):
             remedy = 'Mend Quarto, or set engine = "embedded" under [reports] in fundline.toml; or use --no-reports.'
@@ -40,9 +47,9 @@ def renderer(
             remedy = "Check any logo and templates under [reports] in fundline.toml; or use --no-reports."
         raise Refusal(Finding(f"{consequence}: {error}", remedy)) from None
     except TemplateFault as fault:
-        assert firm, "only a firm's own template is reported in this way"
+        assert templates_folder, "only a firm's own template is reported in this way"
         remedy = f"Mend it, or remove it. `fundline report --template {fault.name}` prints Fundline's own."
-        raise Refusal(Finding(f"{fault}, so {consequence}", remedy, f"{firm.reports.templates}/{fault.name}")) from None
+        raise Refusal(Finding(f"{fault}, so {consequence}", remedy, f"{templates_folder}/{fault.name}")) from None
 
 
 def template_names() -> list[str]:

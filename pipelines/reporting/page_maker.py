@@ -1,43 +1,35 @@
-"""Renders monthly pages with their standing, and gives each the stamp by which it is known to be up to date.
+"""Has monthly pages rendered with their standing, and gives each the stamp by which it is known to be up to date.
 
 A *page* is one report's HTML file, which may have PDF, Word or Excel copies beside it. Its *standing* is whether it is
 a draft or signed, and by whom. `writing.py` and `audit/sign_off.py` decide which pages are to be rendered.
 """
 
-import os
-import re
-from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.reporting import branding
+from fundline.pipelines.reporting.batching import render_in_batches
+from fundline.pipelines.reporting.page_batch import PageOrder, PageStyle
 from fundline.pipelines.reporting.pages import Page, list_pages
 from fundline.pipelines.runtime.firm_data import FirmData
-from fundline.pipelines.settings.reports import ReportSettings
+from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.banners import held_back_path
-from fundline.pipelines.store.page_seals import read_stamp, sealed_page
+from fundline.pipelines.store.page_seals import read_stamp
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.sign_offs import SignOff, SignOffs, read_sign_offs
 from fundline.pipelines.store.signed_files import SignedFiles
-from fundline.pipelines.store.valuation_record import FIRM
-from fundline.pipelines.workspace.atomic import write_whole
-from fundline.pipelines.workspace.progress import with_progress
-from fundline.reports.derivations import Derivations
+from fundline.pipelines.workspace.atomic import move_out
 from fundline.reports.documents import templates_hash
-from fundline.reports.formats import Renderer
 from fundline.reports.house import Appendix
-from fundline.reports.standing import Signature, Standing
+from fundline.reports.standing import Signature
 
-_RENDERING_THREADS = min(os.cpu_count() or 1, 8)
-_MOST_PAGES_QUEUED = 2 * _RENDERING_THREADS  # so that templates are not filled far ahead of their turn
-_YAML_HEADER = re.compile(r"\A\s*---\n.*?^---\n", re.DOTALL | re.MULTILINE)
 _HASH_LENGTH = len(content_id())
 
 
@@ -78,16 +70,18 @@ class PageMaker:
     """Makes the `pages` of some months in the firm's style. Get one from `page_maker`."""
 
     def __init__(
-        self, store: Store, renderer: Renderer, settings: ReportSettings, pages: list[Page], sign_offs: SignOffs
+        self, store: Store, workers: Workers[Any], style: PageStyle, pages: list[Page], sign_offs: SignOffs
     ) -> None:
         self.pages = pages
         self.sign_offs = sign_offs
         self.signed_files = SignedFiles(store)
         self.output = store.output
-        self._renderer = renderer
-        self._settings = settings
-        firm_templates = [(name, text) for name, text in renderer.house.templates if name.endswith(".qmd")]
-        self._firm_words_hash = content_id(settings.purpose, settings.limits, firm_templates)
+        self._store = store
+        self._workers = workers
+        self._style = style
+        firm_templates = [(name, text) for name, text in style.house.templates if name.endswith(".qmd")]
+        self._firm_words_hash = content_id(style.settings.purpose, style.settings.limits, firm_templates)
+        self._look_hash = content_id(style.house.style_hash, style.engine.name)
 
     def path(self, page: Page, format: str = "html") -> Path:
         return (self.output / page.name).with_suffix(f".{format}")
@@ -107,8 +101,7 @@ class PageMaker:
 
     def stamp(self, page: Page) -> Stamp:
         """The stamp that a page would be given today."""
-        look = content_id(self._renderer.house.style_hash, self._renderer.engine.name)
-        return Stamp(look, content_id(self._signatures(page)), templates_hash(), self._substance_hash(page))
+        return self._unsigned_stamp(page)._replace(signatures=content_id(self._signatures(page)))
 
     def has_same_substance(self, page: Page) -> bool:
         """Whether the page in output/ has the figures and the firm's words that it would be given today."""
@@ -121,58 +114,43 @@ class PageMaker:
             self.signed_files.reviewed[sign_off.run] = wordings
 
     def render(self, due_pages: Sequence[DuePage], folder: Path) -> None:
-        """Writes pages into a folder. Each template is filled in turn, while other threads render those before it."""
-        if not due_pages:
-            return
-        queued: deque[Future[None]] = deque()
-        with ExitStack() as stack:
-            pool = ThreadPoolExecutor(_RENDERING_THREADS)
-            stack.callback(pool.shutdown, cancel_futures=True)  # after a failure or Ctrl-C, no further page is begun
-            for due in with_progress(f"Rendering pages with {self._renderer.engine.name}", due_pages, len(due_pages)):
-                if due.page.record.scheme == FIRM:  # the firm's page waits for all those to which it links
-                    _wait_for(queued, leaving=0)
-                else:
-                    _wait_for(queued, leaving=_MOST_PAGES_QUEUED)
-                source = self._filled_template(due.page)
-                derivations = due.page.derivations(source)  # the working shown when a reader clicks on a number
-                queued.append(pool.submit(self._write_page, due, source, derivations, self.stamp(due.page), folder))
-            _wait_for(queued, leaving=0)
+        """Writes pages into the folder of a run that is yet to be published."""
+        for _ in self._rendered(due_pages, folder):
+            pass
 
-    def _filled_template(self, page: Page) -> str:
-        content = page.content()
-        settings = self._settings
-        standing = Standing(self._signatures(page), _is_estimate(content), settings.purpose, settings.limits)
-        content |= {"standing": standing, "restated": page.restatements, "commentary": self._commentary(page)}
-        source = self._renderer.make_source(page.template, page.record.date, **content)
-        if "{.standing}" in source:
-            return source
-        # A firm's own template has left the standing out, so it goes at the top.
-        notice = self._renderer.make_source("standing", page.record.date, **content)
-        header = _YAML_HEADER.match(source)
-        top = header.end() if header else 0
-        return f"{source[:top]}\n{notice}\n{source[top:]}"
+    def render_into_output(self, due_pages: Sequence[DuePage]) -> None:
+        """Writes pages into output/ as they are finished.
 
-    def _write_page(self, due: DuePage, source: str, derivations: Derivations, stamp: Stamp, folder: Path) -> None:
-        """Renders all a page's formats before writing any, so that a failure to render leaves them in agreement."""
-        page = due.page
-        files = {format: self._renderer.render(format, source, derivations) for format in due.formats}
-        if "html" in files:
-            files["html"] = sealed_page(files["html"], page.name, page.record.lineage_hash, "".join(stamp))
-        for format, data in files.items():
-            write_whole((folder / page.name).with_suffix(f".{format}"), data)
+        Only this process puts them there, since a cluster's worker may go on after the store's lock has been given up.
+        """
+        folder = self._store.scratch / uuid.uuid4().hex
+        for order in self._rendered(due_pages, folder):
+            self.path(order.page).parent.mkdir(parents=True, exist_ok=True)
+            for format in order.formats:
+                move_out(order.path(folder, format), self.path(order.page, format))
+
+    def _rendered(self, due_pages: Sequence[DuePage], folder: Path) -> Iterator[PageOrder]:
+        orders = [
+            PageOrder(page, formats, self._signatures(page), self._commentary(page), "".join(self.stamp(page)))
+            for page, formats in due_pages
+        ]
+        return render_in_batches(self._store, self._workers, self._style, orders, folder)
+
+    def _unsigned_stamp(self, page: Page) -> Stamp:
+        return Stamp(self._look_hash, signatures="", version=templates_hash(), substance=self._substance_hash(page))
 
     def _signatures(self, page: Page) -> list[Signature]:
         """The last signature of each person who has signed the page's figures."""
         signatures = {}
         for sign_off in self.sign_offs.of_figures(page.record):
             wording_read = self.signed_files.reviewed.get(sign_off.run, {}).get(page.name)
-            covers_report = wording_read == templates_hash() + self._substance_hash(page)
+            covers_report = wording_read == self._unsigned_stamp(page).wording
             signatures[sign_off.signed_by] = Signature(sign_off.signed_by, sign_off.signed_at.date(), covers_report)
         return list(signatures.values())
 
     def _commentary(self, page: Page) -> list[str]:
         """The paragraphs that the firm's settings add to a page."""
-        return self._settings.paragraphs(page.record.scheme, page.record.date)
+        return self._style.settings.paragraphs(page.record.scheme, page.record.date)
 
     def _contents_hash(self, page: Page) -> str:
         """A hash of a page's figures and commentary. The first release took this for the page's whole substance."""
@@ -185,6 +163,7 @@ class PageMaker:
 @contextmanager
 def page_maker(
     data: FirmData,
+    workers: Workers[Any],
     store: Store,
     months: Sequence[date],
     schemes: set[str],
@@ -193,21 +172,13 @@ def page_maker(
 ) -> Iterator[PageMaker]:
     """Gives a maker of the pages that `list_pages` lists. `consequence` tells the user what follows from a failure."""
     sign_offs = read_sign_offs(store, min(months), max(months))
-    with (
-        branding.renderer(data.workspace.root, data.firm, consequence, appendix) as renderer,
-        warehouse.reading(store) as connection,
-    ):
+    with warehouse.reading(store) as connection:
         pages = list_pages(store, connection, months, schemes)
-        yield PageMaker(store, renderer, data.firm.reports, pages, sign_offs)
+    with branding.renderer(data.workspace.root, data.firm, consequence, appendix) as renderer:
+        style = PageStyle(renderer.house, renderer.engine, data.firm.reports, consequence)
+        yield PageMaker(store, workers, style, pages, sign_offs)
 
 
-def _is_estimate(content: Mapping[str, Any]) -> bool:
-    """Whether a scheme's main funding level is rolled forward, or for the firm's page whether any scheme's is."""
-    schemes = content["index"].schemes if "index" in content else [content["scheme"]]
-    return any(scheme.figures("funding_level", scheme.about["solvency_basis"]).estimate for scheme in schemes)
-
-
-def _wait_for(queued: deque[Future[None]], leaving: int) -> None:
-    """Waits for the oldest of the queued pages until only `leaving` remain, and raises any error that one met."""
-    while len(queued) > leaving:
-        queued.popleft().result()
+def workers_for_pages(data: FirmData) -> Workers[None]:
+    """Workers for a command that only renders pages. They are sent no market data, so none has to be read."""
+    return Workers(None, data.store, data.firm.compute)

@@ -1,7 +1,7 @@
 """Lists the HTML pages that a month has: three reports for each scheme with published figures, and one for the firm.
 
 Listing a page is quick, and gives a hash that shows whether the page is up to date. The page's content is read, by
-`page_contents.py`, only if the page is to be rendered.
+a worker, only if the page is to be rendered.
 
 A *record* says what a run did with one scheme's month: either it published figures, or errors *held back* the scheme.
 The firm's totals have records too, under the scheme id `FIRM`. The queries go to the database of published results.
@@ -12,17 +12,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
-from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.reporting.page_contents import PageContents
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.store.warehouse import query
-from fundline.reports.derivations import Derivations
 
 _SCHEMES_PAGES = ("update", "valuation", "solvency")  # each is the name of a template too
 
@@ -45,25 +42,17 @@ class Page:
     record: ValuationRecord  # identifies the scheme and month that the page reports
     content_hash: str  # a hash of all the stored results that it shows, including earlier months and restatements
     restatements: list[tuple[date, str]]  # when the month was restated, and why
-    contents: PageContents
 
     @property
     def template(self) -> str:
         return PurePosixPath(self.name).stem
 
-    def content(self) -> dict[str, Any]:
-        """The variables that are given to the page's template."""
-        return self.contents.for_template(self.record)
-
-    def derivations(self, filled_template: str) -> Derivations:
-        """The working behind each figure printed in the page's filled template, to be shown when it is clicked."""
-        return self.contents.derivations(self.record, filled_template)
-
 
 def page_names(scheme: str, month: date) -> list[str]:
     """The paths in output/ of a scheme's pages for a month, or of the firm's page if `scheme` is `FIRM`."""
+    folder = f"{month:%Y-%m}"
     names = ["index"] if scheme == FIRM else [f"{scheme}/{page}" for page in _SCHEMES_PAGES]
-    return [f"{month:%Y-%m}/{name}.html" for name in names]
+    return [f"{folder}/{name}.html" for name in names]
 
 
 def list_pages(store: Store, connection: DuckDBPyConnection, months: Sequence[date], schemes: set[str]) -> list[Page]:
@@ -91,7 +80,6 @@ def _pages_in_month(
     `history_hashes` has, for each scheme and month with published figures, a hash of all its figures to date.
     """
     records = {row["scheme"]: ValuationRecord.from_row(row) for row in query(connection, _LATEST_RECORDS, month)}
-    contents = PageContents(store, connection, month, records)
     restatements = defaultdict(list)
     for row in query(connection, "FROM restatements WHERE date = ? ORDER BY run", month):
         restatements[row["scheme"] or FIRM].append((row["restated_at"].date(), row["reason"]))
@@ -99,7 +87,7 @@ def _pages_in_month(
     def page(name: str, record: ValuationRecord, figures_hash: str) -> Page:
         restated = restatements[record.scheme]
         content_hash = content_id(figures_hash, restated)
-        return Page(name, record, content_hash, restatements=restated, contents=contents)
+        return Page(name, record, content_hash, restatements=restated)
 
     for scheme, record in records.items():
         if scheme == FIRM or not record.published:

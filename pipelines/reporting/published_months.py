@@ -10,6 +10,7 @@ published or was held back.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, fields
 from datetime import date
 from itertools import pairwise
@@ -83,6 +84,14 @@ class PublishedMonths:
             figure = PublishedFigure(*row)
             by_month[figure.date].append(figure)
         self.figures = {month: Figures(by_month[month]) for month in sorted(by_month)}
+
+    def up_to(self, last: date) -> "PublishedMonths":
+        """The same scheme's months as far as `last`, without any figures of a month that is held back."""
+        months = copy(self)
+        months.records = {month: record for month, record in self.records.items() if month <= last}
+        current = {month for month, record in months.records.items() if record.published}
+        months.figures = {month: figures for month, figures in self.figures.items() if month in current}
+        return months
 
     def balance(self, month: date, basis: str | None) -> Balance | None:
         """The balance sheet of a month on a basis, or None if there is none that is current."""

@@ -9,15 +9,18 @@ a small run that has its checksum.
 
 import json
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fundline.pipelines.reporting.page_maker import DuePage, PageMaker, Stamp, page_maker
 from fundline.pipelines.reporting.pages import Page, page_names
 from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.banners import set_banners
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.seals import checksum
@@ -44,6 +47,7 @@ class ReportWriter:
     def __init__(
         self,
         data: FirmData,
+        workers: Workers[Any],
         months: Sequence[date],
         schemes: Sequence[str],
         formats: Iterable[str] = (),
@@ -52,6 +56,7 @@ class ReportWriter:
         appendix: Appendix | None = None,
     ) -> None:
         self._data = data
+        self._workers = workers
         self._months = list(months)
         self._schemes = set(schemes)
         self._named_schemes_only = only
@@ -64,22 +69,29 @@ class ReportWriter:
         # The signed-off pages whose PDF or Word file was there already, so could not be given the `appendix`.
         self.without_appendix: list[str] = []
 
-    def write(self) -> ReportPaths:
-        """Writes the reports of figures that are already published."""
+    def write(self, just_staged: Collection[Path] = ()) -> ReportPaths:
+        """Writes the reports of figures that are already published.
+
+        Pass what `stage` returned as `just_staged`, and those pages will not be examined again.
+        """
         store = self._data.store
         if not self._months or not store.runs():
             return ReportPaths([], [])
+        output = f"{store.output.as_posix()}/"
+        fresh = {path.as_posix().removeprefix(output) for path in just_staged}  # by their names as pages
         # A run sets banners as it publishes, but a page may have been restored from a backup since.
-        set_banners(store, recorded.latest_records(store, min(self._months), max(self._months)).values())
+        records = recorded.latest_records(store, min(self._months), max(self._months)).values()
+        set_banners(store, [record for record in records if not fresh.issuperset(page_names(*record.key))])
         consequence = "a report was not written"
-        with page_maker(self._data, store, self._months, self._schemes, consequence, self._appendix) as maker:
+        with self._page_maker(store, self._months, consequence) as maker:
             pages = self._chosen_pages(maker)
             if self._appendix:
                 self.without_appendix = [page.name for page in pages if _has_signed_print(maker, page)]
-            due_pages = [due for page in pages if (due := self._due(maker, page)).formats]
+            examined = [self._due(maker, page) for page in pages if page.name not in fresh]
+            due_pages = [due for due in examined if due.formats]
             signed_pages = [due for due in due_pages if maker.is_signed(due.page)]
             sealing_run = self._render_sealed(maker, signed_pages) if signed_pages else None
-            maker.render([due for due in due_pages if not maker.is_signed(due.page)], store.output)
+            maker.render_into_output([due for due in due_pages if not maker.is_signed(due.page)])
         if sealing_run:
             sealing_run.stage()
             sealing_run.publish()
@@ -102,7 +114,7 @@ class ReportWriter:
             and self._data.workspace.output_folder(month).is_dir()
         ]
         consequence = "no new figure was published, for want of its report"
-        with page_maker(self._data, draft.store, self._months + later_months, self._schemes, consequence) as maker:
+        with self._page_maker(draft.store, self._months + later_months, consequence) as maker:
             due_pages = []
             for page in self._chosen_pages(maker, outdated):
                 if not maker.is_signed(page):
@@ -111,6 +123,9 @@ class ReportWriter:
                         due_pages.append(due)
             maker.render(due_pages, draft.output)
         return _paths(maker, due_pages)
+
+    def _page_maker(self, store: Store, months: list[date], consequence: str) -> AbstractContextManager[PageMaker]:
+        return page_maker(self._data, self._workers, store, months, self._schemes, consequence, self._appendix)
 
     def _chosen_pages(self, maker: PageMaker, outdated: Collection[str] = ()) -> list[Page]:
         pages = maker.pages

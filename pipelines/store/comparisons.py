@@ -5,11 +5,12 @@ They are made with a month's reports, and not by its run, so they lie beside the
     store/comparisons/YYYY-MM/VERSION-SHA256.parquet
 
 A file has the figures for one batch of schemes, in the columns of a run's figures. Their inputs are each other, or
-published figures in the runs. Its name gives the version of the calculation and the file's own checksum, so the same
-figures are stored only once, and any change to a file shows. No file is ever removed.
+published figures in the runs. Its name gives the version of the calculation and the file's own checksum, so any
+change to a file shows. No file is ever removed.
 """
 
 import hashlib
+import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -46,20 +47,35 @@ class ComparisonsFile:
         return scan_files([self.path]).collect()
 
 
-def keep_comparisons(store: Store, month: date, figures: Sequence[nodes.Figure], last_run: str) -> ComparisonsFile:
-    """Stores the comparisons for a batch's pages, unless they are there. The caller must hold the store's lock.
+def comparisons_table(figures: Sequence[nodes.Figure], last_run: str) -> pl.DataFrame:
+    """Comparisons as the rows that are stored. `last_run` is the latest of the runs that they were made from."""
+    batch = BatchBuilder(last_run)
+    batch.add_nodes({figure.id: figure for figure in figures}.values())
+    return pl.read_parquet(batch.build().tables["figures"])
+
+
+def keep_comparisons(store: Store, month: date, tables: Sequence[pl.DataFrame]) -> None:
+    """Stores tables of a month's comparisons as one file, unless they are there. The caller must hold the store's lock.
 
     While a run is staged, they wait in its folder, and are published with it or not at all.
     """
-    batch = BatchBuilder(last_run)
-    batch.add_nodes({figure.id: figure for figure in figures}.values())
-    data = batch.build().tables["figures"]
-    name = Path(_FOLDER, f"{month:%Y-%m}", f"{nodes.CALCULATION_VERSION}-{hashlib.sha256(data).hexdigest()}.parquet")
-    kept = ComparisonsFile(store.root / name)
-    if not kept.is_intact:
-        kept = ComparisonsFile((store.staged or store.root) / name)
-        write_whole(kept.path, data)
-    return kept
+    figures = pl.concat(tables).with_columns(pl.col("run").max())
+    if _are_kept(store, month, figures["id"]):
+        return
+    buffer = io.BytesIO()
+    figures.rechunk().write_parquet(buffer, compression="zstd")
+    data = buffer.getvalue()
+    name = f"{nodes.CALCULATION_VERSION}-{hashlib.sha256(data).hexdigest()}.parquet"
+    write_whole((store.staged or store.root) / _FOLDER / f"{month:%Y-%m}" / name, data)
+
+
+def _are_kept(store: Store, month: date, ids: pl.Series) -> bool:
+    """Whether a month's intact files have all these figures, as when a page is rendered again to be signed."""
+    paths = [file.path for file in comparisons_files(store, month) if file.is_intact]
+    if not paths:
+        return ids.is_empty()
+    kept_ids = scan_files(paths).select("id").filter(pl.col("id").is_in(ids.implode())).collect()["id"]
+    return kept_ids.n_unique() == ids.n_unique()
 
 
 def comparisons_files(store: Store, month: date | None = None) -> list[ComparisonsFile]:

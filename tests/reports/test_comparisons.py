@@ -12,8 +12,9 @@ from fundline.models.dates import month_end
 from fundline.models.lineage.measures import MARKET_CAUSES
 from fundline.models.lineage.nodes import CALCULATION_VERSION, figure_id
 from fundline.pipelines.audit.kept_comparisons import check_comparisons
-from fundline.pipelines.reporting.pages import list_pages
-from fundline.pipelines.store import warehouse
+from fundline.pipelines.reporting.history import query_records
+from fundline.pipelines.reporting.page_contents import SchemeContents
+from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.opening import open_store
 from support.derivations import derivations_in
 from support.pages import Page
@@ -120,9 +121,11 @@ def copy(history, tmp_path):
 def compared(firm, month="2023-01", scheme="one"):
     store = open_store(firm.root)
     day = month_end(date.fromisoformat(f"{month}-01"))
+    reported = [recorded.latest_records(store, day, day)[scheme, day]]
     with warehouse.reading(store) as connection:
-        page = next(page for page in list_pages(store, connection, [day], {scheme}) if page.record.scheme == scheme)
-        return page.content()["comparisons"]
+        records = query_records(connection, reported)
+    (content,) = SchemeContents(store, records, reported)
+    return content.variables["comparisons"]
 
 
 def values(figures):
