@@ -61,8 +61,8 @@ def _new_renames(data: FirmData) -> dict[str, str]:
     declared = {scheme: former_names(data.workspace, scheme) for scheme in folders}
     if not (any(declared.values()) or recorded_renames.present_names):
         return {}
-    schemes_run = recorded.schemes_run(data.store)
-    departed = [scheme for scheme in recorded.last_published_records(data.store) if scheme not in folders]
+    schemes_run = set(recorded.schemes_run(data.store))
+    departed = [scheme for scheme in recorded.last_published_records(data.store) if scheme not in declared]
 
     claims: dict[str, str] = {}
     faults = []
@@ -144,7 +144,8 @@ def undeclared_renames(data: FirmData) -> dict[str, str]:
     """
     folders = Workspace(data.workspace.root).schemes()
     last_published = recorded.last_published_records(data.store)
-    departed = [record for scheme, record in last_published.items() if scheme not in folders]
+    has_folder = set(folders)
+    departed = [record for scheme, record in last_published.items() if scheme not in has_folder]
     if not departed:
         return {}
     first_runs = {row["scheme"]: row["run"] for row in warehouse.rows(data.store, _FIRST_RUNS)}
