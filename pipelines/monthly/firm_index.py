@@ -36,11 +36,11 @@ _CHANGES = ("surplus_change", "surplus_market_change")
 _IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in([*_CHANGES, "stressed_assets", "stressed_liability", "trigger_margin"])
 
 
-class SchemeFigure(NamedTuple):
-    """One of a scheme's stored figures."""
+class ByScheme(NamedTuple):
+    """One stored figure of each of some schemes, in order of scheme."""
 
-    node: StoredFigure  # a reference to the figure, by which a total names it as an input
-    value: float
+    nodes: dict[str, StoredFigure]  # references to the figures, by which a total names them as inputs
+    amounts: dict[str, float]
 
 
 # The lists of names that are stored with the index:
@@ -50,8 +50,7 @@ class SchemeFigure(NamedTuple):
 #   behind             the included schemes whose inputs have changed since they were valued
 #   twins              a sentence on each group of schemes with the same name or extract; absent if there is none
 IndexDescription = dict[str, list[str]]
-ByScheme = dict[str, SchemeFigure]
-# A group is the figures that go into one set of totals. It is indexed as group[measure, part][scheme].
+# A group is the figures that go into one set of totals. It is indexed as group[measure, part].
 Group = dict[tuple[str, str | None], ByScheme]
 
 
@@ -61,8 +60,8 @@ class SortedFigures(NamedTuple):
     # The groups are by currency and basis. A basis of None means that each scheme is on its own solvency basis.
     groups: dict[tuple[str, str | None], Group]
     market_values: ByScheme  # the market value of each scheme's assets
-    # By scheme and trigger, how far the watched figure is inside the trigger's limit. It is negative for a breach.
-    trigger_margins: dict[tuple[str, str], SchemeFigure]
+    # For each scheme's triggers, how far the watched figure is inside the trigger's limit. It is negative for a breach.
+    trigger_margins: pl.DataFrame
 
 
 def firm_index(
@@ -99,31 +98,33 @@ def _sort_figures(
     stored: pl.DataFrame, solvency_bases: Mapping[str, str | None], firms_bases: set[str]
 ) -> SortedFigures:
     """Puts each stored figure into the groups whose totals it counts towards, in order of scheme."""
-    figures = SortedFigures(groups=defaultdict(lambda: defaultdict(dict)), market_values={}, trigger_margins={})
-    columns = ("scheme", "currency", "basis", "measure", "part", "id", "estimate", "value")
-    rows = stored.sort("scheme", maintain_order=True).select(columns).iter_rows()
-    for scheme, currency, basis, measure, part, figure_id, is_estimate, value in rows:
-        figure = SchemeFigure(StoredFigure(figure_id, is_estimate), value)
-        if measure == "assets" and basis is None:
-            figures.market_values[scheme] = figure
-        if measure == "trigger_margin":
-            figures.trigger_margins[scheme, part] = figure
+    figures = stored.sort("scheme", maintain_order=True).with_row_index("position")
+    basis = pl.col("basis")
+    # A scheme that has switched its solvency basis has an analysis with no basis, which runs from the old to the new.
+    follows_a_switch = _MEASURE.is_in(_CHANGES) & basis.is_null()
+    is_on_solvency_basis = basis == pl.col("scheme").replace_strict(solvency_bases, default=None)
+    on_solvency_bases = figures.filter(is_on_solvency_basis | follows_a_switch)
+    # That analysis takes the place of the analysis on the new basis alone.
+    is_replaced = basis.is_not_null() & follows_a_switch.any().over("scheme", "measure", "part")
+    on_solvency_bases = on_solvency_bases.filter(~is_replaced).with_columns(basis=pl.lit(None, pl.String))
+    on_firms_bases = figures.filter(basis.is_in(list(firms_bases)))
 
-        if measure in _CHANGES and basis is None:
-            # The scheme has switched its solvency basis. This analysis runs from the old basis to the new, and takes
-            # the place of the analysis on the new basis alone.
-            figures.groups[currency, None][measure, part][scheme] = figure
-        elif basis == solvency_bases[scheme]:
-            # `setdefault` leaves in place any figure from the branch above.
-            figures.groups[currency, None][measure, part].setdefault(scheme, figure)
-        if basis in firms_bases:
-            figures.groups[currency, basis][measure, part][scheme] = figure
-    return figures
+    counted = pl.concat([on_solvency_bases, on_firms_bases]).sort("position", maintain_order=True)
+    groups: dict[tuple[str, str | None], Group] = defaultdict(dict)
+    parts = counted.partition_by("currency", "basis", "measure", "part", as_dict=True)
+    for (currency, groups_basis, measure, part), rows in parts.items():
+        groups[currency, groups_basis][measure, part] = _by_scheme(rows)
+    market_values = _by_scheme(figures.filter(_MEASURE == "assets", basis.is_null()))
+    return SortedFigures(groups, market_values, trigger_margins=figures.filter(_MEASURE == "trigger_margin"))
 
 
-def _firm_wide_counts(
-    month: date, missing: Sequence[str], trigger_margins: Mapping[tuple[str, str], SchemeFigure]
-) -> Iterator[Term]:
+def _by_scheme(rows: pl.DataFrame) -> ByScheme:
+    schemes = rows["scheme"].to_list()
+    nodes = map(StoredFigure, rows["id"].to_list(), rows["estimate"].to_list())
+    return ByScheme(dict(zip(schemes, nodes, strict=True)), dict(zip(schemes, rows["value"].to_list(), strict=True)))
+
+
+def _firm_wide_counts(month: date, missing: Sequence[str], trigger_margins: pl.DataFrame) -> Iterator[Term]:
     """The numbers of schemes that are missing and that are in breach of a trigger.
 
     These are not split by currency, since the currency of a scheme whose settings are refused is not known.
@@ -132,9 +133,9 @@ def _firm_wide_counts(
     # A `Source` is an input that is not itself a figure. This one is a list of names.
     missing_names = Source(label="schemes that are due and have no current figures", value=", ".join(missing) or "none")
     yield record("schemes_missing", _count(len(missing), of="missing", inputs={"missing": missing_names}))
-    if trigger_margins:
-        in_breach = {scheme for (scheme, _), margin in trigger_margins.items() if margin.value < 0}
-        margins = {f"{scheme}, {trigger}": margin for (scheme, trigger), margin in trigger_margins.items()}
+    if not trigger_margins.is_empty():
+        in_breach = set(trigger_margins.filter(pl.col("value") < 0)["scheme"])
+        margins = _by_scheme(trigger_margins.with_columns(scheme=pl.format("{}, {}", "scheme", "part")))
         inputs = _as_input("trigger_margin", margins)
         count = _count(len(in_breach), of="schemes with a negative trigger_margin", inputs=inputs)
         yield record("schemes_in_breach", count)
@@ -148,9 +149,9 @@ def _balance_sheet(record: Recorder, group: Group) -> Iterator[Term]:
     yield record("funding_level", assets / liability)
 
     surpluses = group["surplus", None]  # one for every scheme, whether positive or negative
-    deficits = [-surplus.value for surplus in surpluses.values() if surplus.value < 0]
+    deficits = [-surplus for surplus in surpluses.amounts.values() if surplus < 0]
     inputs = _as_input("surplus", surpluses)
-    yield record("schemes", _count(len(surpluses), of="surplus", inputs=inputs))
+    yield record("schemes", _count(len(surpluses.nodes), of="surplus", inputs=inputs))
     yield record("schemes_in_deficit", _count(len(deficits), of="surplus where negative", inputs=inputs))
     yield record("total_deficit", Term(fsum(deficits), "sum of the deficits among surplus", inputs))
 
@@ -158,7 +159,7 @@ def _balance_sheet(record: Recorder, group: Group) -> Iterator[Term]:
 def _spread_of_funding_levels(record: Recorder, group: Group) -> Iterator[Term]:
     """The number of schemes in each band of funding level, and the percentiles of the funding levels."""
     figures = group["funding_level", None]
-    levels = [figure.value for figure in figures.values()]
+    levels = list(figures.amounts.values())
     inputs = _as_input("funding_level", figures)
 
     lower_bounds = list(BANDS.values())
@@ -178,12 +179,13 @@ def _analysis_of_change(record: Recorder, group: Group) -> Iterator[Term]:
     analysed = group.get(("surplus_change", None))
     if analysed:
         inputs = _as_input("surplus_change", analysed)
-        yield record("schemes_analysed", _count(len(analysed), of="surplus_change", inputs=inputs))
+        yield record("schemes_analysed", _count(len(analysed.nodes), of="surplus_change", inputs=inputs))
     for cause in (*CAUSES, "residual", None):  # None is the whole change
         if group.get(("surplus_change", cause)):
             yield _record_total(record, group, "surplus_change", part=cause)
     # A scheme's figures from an earlier version have no market causes, and totals without them would not add up.
-    if analysed and group["surplus_market_change", None].keys() == analysed.keys():
+    with_market_causes = group.get(("surplus_market_change", None))
+    if analysed and with_market_causes and with_market_causes.nodes.keys() == analysed.nodes.keys():
         for cause in (*MARKET_CAUSES, "residual", None):
             if group.get(("surplus_market_change", cause)):
                 yield _record_total(record, group, "surplus_market_change", part=cause)
@@ -192,8 +194,11 @@ def _analysis_of_change(record: Recorder, group: Group) -> Iterator[Term]:
 def _market_value(record: Recorder, group: Group, market_values: ByScheme) -> Iterator[Term]:
     """The total market value of the assets, if any scheme's basis puts another value on them."""
     assets = group["assets", None]
-    if any(figure.value != market_values[scheme].value for scheme, figure in assets.items()):
-        at_market = {scheme: market_values[scheme] for scheme in assets}
+    at_market = ByScheme(
+        nodes={scheme: market_values.nodes[scheme] for scheme in assets.nodes},
+        amounts={scheme: market_values.amounts[scheme] for scheme in assets.nodes},
+    )
+    if at_market.amounts != assets.amounts:
         yield record("market_value", _sum("market_value", at_market))
 
 
@@ -207,7 +212,9 @@ def _stressed_balance_sheet(record: Recorder, group: Group, stress: str) -> Iter
     yield record("stressed_surplus", assets - liability, part=stress)
     yield record("stressed_funding_level", assets / liability, part=stress)
     inputs = _as_input("stressed_assets", stressed_schemes)
-    yield record("schemes_stressed", _count(len(stressed_schemes), of="stressed_assets", inputs=inputs), part=stress)
+    yield record(
+        "schemes_stressed", _count(len(stressed_schemes.nodes), of="stressed_assets", inputs=inputs), part=stress
+    )
 
 
 def _record_total(record: Recorder, group: Group, measure: str, part: str | None = None) -> Term:
@@ -216,7 +223,7 @@ def _record_total(record: Recorder, group: Group, measure: str, part: str | None
 
 
 def _sum(measure: str, figures: ByScheme) -> Term:
-    total = fsum(figure.value for figure in figures.values())
+    total = fsum(figures.amounts.values())
     return Term(total, f"sum of {measure}", _as_input(measure, figures))
 
 
@@ -227,5 +234,4 @@ def _count(number: int, of: str, inputs: Mapping[str, Source]) -> Term:
 
 def _as_input(measure: str, figures: ByScheme) -> dict[str, Source]:
     """The schemes' figures, gathered into a single input to a formula, which is named for their measure."""
-    nodes = {scheme: figure.node for scheme, figure in figures.items()}
-    return {measure: Source(f"{measure} of each scheme", inputs=nodes)}
+    return {measure: Source(f"{measure} of each scheme", inputs=figures.nodes)}

@@ -112,7 +112,8 @@ def _schemes_kept_in_index(
     if not candidates:
         return []
     description = _stored_description(data, previous)
-    return [scheme for scheme in candidates if scheme in (*description["schemes"], *description["missing"])]
+    listed = {*description["schemes"], *description["missing"]}
+    return [scheme for scheme in candidates if scheme in listed]
 
 
 def _stored_description(data: FirmData, index: ValuationRecord) -> IndexDescription:

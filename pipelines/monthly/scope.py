@@ -106,7 +106,8 @@ def make_scope(
         ever_run = recorded.scheme_months_run(store, first, last)
         months = sorted({month for _, month in ever_run})
     # A departed scheme whose members' data has been erased is not among `all_schemes`, even if it has a folder.
-    schemes = tuple(scheme for scheme in named_schemes if scheme in all_schemes) if named_schemes else all_schemes
+    present = set(all_schemes)
+    schemes = tuple(scheme for scheme in named_schemes if scheme in present) if named_schemes else all_schemes
     standing_records = recorded.standing_records(store, first, last)
     return Scope(
         months=tuple(months),

@@ -47,8 +47,11 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
     parsed_files = list(plan.survey.parsed_files)
     work = partial(value_batch, draft.run)
     tasks = with_published_records(plan.tasks, plan.scope.standing_records)
+    # Progress is counted in tasks, and a scheme has a task for each year of a long run.
+    has_one_task_each = len({task.scheme for task in tasks}) == len(tasks)
+    label = "Valuing schemes" if has_one_task_each else "Valuing schemes, counting each once for each year"
     # A task's size is the number of months that it values.
-    for batch in workers.map("Valuing schemes", work, tasks, size=lambda task: len(task.inputs_hashes)):
+    for batch in workers.map(label, work, tasks, size=lambda task: len(task.inputs_hashes)):
         records |= {record.key: record for record in draft.add(batch)}
         scheme_files += batch.files
         parsed_files += batch.files_parsed

@@ -45,9 +45,13 @@ def set_banners_for_run(store: Store, run_folder: Path) -> None:
 def set_banners(store: Store, records: Iterable[ValuationRecord]) -> None:
     """Adds or removes the banner on each record's pages, which may be under a name that its scheme had before."""
     renames = Renames.of(store)
+    months_with_reports = {folder.name for folder in store.output.glob("*")}
     for record in records:
+        month = f"{record.date:%Y-%m}"
+        if month not in months_with_reports:
+            continue
         for name in renames.all_names(record.scheme):  # the firm's name is blank, so its page is in the month's folder
-            for path in sorted((store.output / f"{record.date:%Y-%m}" / name).glob("*.*")):
+            for path in sorted((store.output / month / name).glob("*.*")):
                 _mark_report(path, is_held_back=not (record.published or record.withdrawn))
 
 

@@ -96,7 +96,10 @@ def _set_banners(store_root: Path, run_folder: Path) -> None:
 
 def _move_outdated_reports(pending: Path, output: Path) -> None:
     destinations = json.loads((pending / _OUTDATED_LIST).read_bytes())
+    months_with_reports = {folder.name for folder in output.glob("*")}
     for page, destination in destinations.items():
+        if page.partition("/")[0] not in months_with_reports:
+            continue
         for format in (*OTHER_FORMATS, "html"):
             report = (output / page).with_suffix(f".{format}")
             if report.exists():

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -150,7 +151,8 @@ def _group_files(rows: Iterable[Row]) -> dict[tuple[str | None, date | None], se
 
     Only an extract has a date, and a file that all schemes share has no scheme.
     """
+    cells_of = itemgetter(*run_tables.COLUMNS["files"])
     groups = defaultdict(set)
     for row in rows:
-        groups[row["scheme"], row["date"]].add(tuple(row[name] for name in run_tables.COLUMNS["files"]))
+        groups[row["scheme"], row["date"]].add(cells_of(row))
     return groups

@@ -17,6 +17,7 @@ from importlib.metadata import version
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import CALCULATION_VERSION
@@ -80,9 +81,11 @@ COLUMNS: dict[str, dict[str, Any]] = {
 
 def run_table(table: str, run: str, rows: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
     """One of a run's tables, made from rows that each have a value for every one of its `COLUMNS`."""
-    columns = COLUMNS[table]
-    cells = [tuple(row[name] for name in columns) for row in rows]
-    return pl.DataFrame(cells, columns, orient="row").with_columns(run=pl.lit(run))
+    listed = list(rows)
+    columns = {name: [row[name] for row in listed] for name in COLUMNS[table]}
+    # Arrow takes in columns of lists many times faster than polars does.
+    schema = pl.DataFrame(schema=COLUMNS[table]).to_arrow().schema
+    return pl.DataFrame(pa.table(columns, schema)).with_columns(run=pl.lit(run))
 
 
 def time_and_version() -> Row:
