@@ -76,6 +76,8 @@ class Outlook:
         self.since = self.now if since is None else since
         self._prices: dict[str, Index] = {}
         self.discounting_key: Hashable = (basis.interest, basis.pre_retirement, self.now, self.since)
+        self._uncertainty_key = (self.now, experience.unseen, basis.inflation_volatility)
+        self._gap_key = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
 
     @property
     def salaries_key(self) -> Hashable:
@@ -93,15 +95,6 @@ class Outlook:
             return None
         past = self.experience.prices.get(index, _NO_HISTORY)
         return past.content, self._expected(index), self._uncertainty_key
-
-    @property
-    def _uncertainty_key(self) -> Hashable:
-        return self.now, self.experience.unseen, self.basis.inflation_volatility
-
-    @cached_property
-    def _gap_key(self) -> bytes | float:
-        gap = self.basis.cpi_gap
-        return gap.tobytes() if isinstance(gap, np.ndarray) else gap
 
     @property
     def salaries(self) -> Index:

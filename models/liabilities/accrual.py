@@ -10,7 +10,7 @@ allowance for death or leaving.
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -34,6 +34,18 @@ class PensionOnLeaving(Protocol):
 
     def prospective(self, times: Floats) -> Floats:
         """The pension for the service from each time to retirement, on the salary at that time."""
+
+
+class DeferredPensions(NamedTuple):
+    """A `PensionOnLeaving` for a section with no actives, whose pensions no salary or service can change."""
+
+    pensions: Floats  # (cells, 1)
+
+    def accrued(self, moments: Moments) -> Floats:
+        return self.pensions
+
+    def prospective(self, times: Floats) -> Floats:
+        return np.zeros_like(self.pensions)
 
 
 class CareerRevaluation(Protocol):
@@ -146,7 +158,9 @@ class Accrual:
         amounts = self._amounts
         share_earned = self.share_earned(service)
         pension = amounts.pension + share_earned * amounts.pensionable_salary
-        on_salary = amounts.pension_on_salary + share_earned * amounts.salary
+        on_salary = pension
+        if self._pensionable_salary.years:
+            on_salary = amounts.pension_on_salary + share_earned * amounts.salary
         return self._grown_with_pensionable_salary(pension, on_salary, times)
 
     def _career_average_pension(self, moments: Moments, service: Floats, revaluation: CareerRevaluation) -> Floats:

@@ -165,8 +165,11 @@ def _coefficients(terms: Annuity, demography: Demography, calendar_time: float, 
     male, age, kind, spouse_male, spouse_age = np.array(
         [terms.male, terms.age, terms.kind, terms.spouse_male, terms.age + terms.spouse_older_by], np.int64
     )
-    members_rates = demography.death_rates(male, age, calendar_time, years, kind)
-    spouses_rates = demography.death_rates(spouse_male, spouse_age, calendar_time, years, SPOUSE)
+    sexes = np.concatenate([male, spouse_male])  # members and spouses mostly share tables, so are looked up together
+    ages = np.concatenate([age, spouse_age])
+    kinds = np.concatenate([kind, np.full_like(kind, SPOUSE)])
+    rates = demography.death_rates(sexes, ages, calendar_time, years, kinds)
+    members_rates, spouses_rates = rates.reshape(2, -1, years)
     married = np.zeros((0, years))
     if terms.married_at_death.any():
         married = demography.married(male[:, None], age[:, None] + np.arange(years) + 0.5)

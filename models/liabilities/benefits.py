@@ -16,6 +16,7 @@ An extract (the file of members) is read once, and the result is saved under a h
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 from fundline.models.arrays import Scale
@@ -234,7 +235,7 @@ class Section:
             changes["death"] = DeathBeforeRetirement(salary_multiple=self.death.salary_multiple)
         return replace(self, **changes) if changes else self
 
-    @property
+    @cached_property
     def accrual_periods(self) -> tuple[EarlierAccrual, ...]:
         """Every period of accrual in order. The first has no start, and the last has no end."""
         return (*self.earlier_accrual, EarlierAccrual(date.max, self.accrual, self.accruing_tranche))
@@ -274,7 +275,7 @@ class Section:
         """Whether the section has accrual, a lump sum, life cover or members' contributions, which need a salary."""
         return bool(self.accrual or self.lump_sum or self.death.salary_multiple or self.member_contribution_rate)
 
-    @property
+    @cached_property
     def pensionable_salary(self) -> PensionableSalary:
         """The definition of the salary on which benefits are worked out: final salary, or a final average."""
         return PensionableSalary(self.average_years, self.past_salary_growth)

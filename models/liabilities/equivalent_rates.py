@@ -59,8 +59,12 @@ def equivalent_inflation_rate(liabilities: Liabilities) -> float | None:
     if rise_by_year.sum() < _NEGLIGIBLE * liability:
         return None
 
+    real_salary_growth = liabilities.basis.salaries.yearly_rates() - prices.yearly_rates()
+
     def excess(rate: float) -> float:
-        return float(np.log(_with_level_inflation(liabilities, rate).value_with_reserves / liability))
+        salaries = Index.growing(np.repeat(rate + real_salary_growth, 12))
+        level_basis = replace(liabilities.basis, prices=Index.growing(rate), salaries=salaries)
+        return float(np.log(liabilities.on_basis(level_basis).value_with_reserves / liability))
 
     # Each trial projects the benefits again, so start close: at the mean of the rates to each year, weighted by IE01.
     mid_years = YEARLY[:-1] + 0.5
@@ -76,15 +80,8 @@ def _rise_with_inflation(liabilities: Liabilities) -> Floats:
     raised = liabilities.shifted(inflation=BASIS_POINT)
     if basis.has_cpi_margin:  # the shift has moved the discount rates too
         same_discount = replace(raised.basis, interest=basis.interest, pre_retirement=basis.pre_retirement)
-        raised = replace(raised, basis=same_discount)
+        raised = raised.on_basis(same_discount)
     return raised.past_service.values_by_year - liabilities.past_service.values_by_year
-
-
-def _with_level_inflation(liabilities: Liabilities, rate: float) -> Liabilities:
-    basis = liabilities.basis
-    real_salary_growth = basis.salaries.yearly_rates() - basis.prices.yearly_rates()
-    salaries = Index.growing(np.repeat(rate + real_salary_growth, 12))
-    return replace(liabilities, basis=replace(basis, prices=Index.growing(rate), salaries=salaries))
 
 
 def _rate_with_no_excess(

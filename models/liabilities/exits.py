@@ -57,10 +57,6 @@ class CellYears(NamedTuple):
     def joined(cls, *lists: "CellYears") -> "CellYears":
         return cls(np.concatenate([starts.cell for starts in lists]), np.concatenate([starts.year for starts in lists]))
 
-    def among(self, table: Floats) -> Floats:
-        """The entry for each of these cells and years, from a table of shape (cells, years)."""
-        return table.take(self.cell * table.shape[1] + self.year)
-
 
 NO_STARTS = CellYears(cell=np.zeros(0, np.int64), year=np.zeros(0, np.int64))
 
@@ -111,6 +107,17 @@ class _EarlyFactors(NamedTuple):
     from_deferment: Floats
 
 
+class _Positions(NamedTuple):
+    """Where the entries of each list in `Exits.starts` are, in a table of shape (cells, years) read row by row."""
+
+    at_retirement_age: Ints
+    early: Ints
+    from_deferment: Ints
+    in_ill_health: Ints
+    on_death: Ints
+    cash_on_death: Ints
+
+
 class Exits:
     """The ways in which one tranche of a section's active and deferred members can come into payment.
 
@@ -133,29 +140,27 @@ class Exits:
         self.late_from = chances.late_from
         self.taken = chances.taken
         self.birthdays = chances.birthdays
+        self.has_actives = bool(chances.is_active.any())
         self.is_ever_late = bool((ages.taken > ages.late_from).any())  # whether any cell takes the tranche late
         self._is_ever_taken_early = bool((ages.taken < ages.due).any())
         self._stayers = Kept[Stayers](_LEAVING_TIMES_KEPT)
         self._early_exits = Kept[EarlyExits](_LEAVING_TIMES_KEPT)
 
         self._set_spouses_shares()
-        self.at_retirement_age = CellYears(np.arange(len(decrements.age)), ages.taken)
-        # `np.nonzero` lists the cell and the year of every entry that is not nil.
-        self.early = CellYears(*np.nonzero(chances.retiring_early + chances.retiring_on_birthday))
-        self.from_deferment = CellYears(*np.nonzero(chances.retiring_from_deferment))
-        self.in_ill_health = CellYears(*np.nonzero(chances.retiring_ill))
-        self.on_death = CellYears(*np.nonzero(placed_on_birthdays(self._spouse_share + self._deferred_spouse_share)))
-        self.cash_on_death = NO_STARTS
-        if rules.death.deferred_pension_multiple:
-            self.cash_on_death = CellYears(*np.nonzero(placed_on_birthdays(chances.dying)))
-        self.starts = CellYears.joined(
-            self.at_retirement_age,
-            self.early,
-            self.from_deferment,
-            self.in_ill_health,
-            self.on_death,
-            self.cash_on_death,
+        year_count = len(decrements.years)
+        dying_with_cash = chances.dying if rules.death.deferred_pension_multiple else np.zeros(1)
+        self._positions = _Positions(
+            at_retirement_age=np.arange(len(decrements.age)) * year_count + ages.taken,
+            early=np.flatnonzero(chances.retiring_early + chances.retiring_on_birthday > 0),
+            from_deferment=np.flatnonzero(chances.retiring_from_deferment > 0),
+            in_ill_health=np.flatnonzero(chances.retiring_ill > 0),
+            on_death=np.flatnonzero(placed_on_birthdays(self._spouse_share + self._deferred_spouse_share) > 0),
+            cash_on_death=np.flatnonzero(placed_on_birthdays(dying_with_cash) > 0),
         )
+        lists = [CellYears(*np.divmod(positions, year_count)) for positions in self._positions]
+        self.at_retirement_age, self.early, self.from_deferment = lists[:3]
+        self.in_ill_health, self.on_death, self.cash_on_death = lists[3:]
+        self.starts = CellYears.joined(*lists)
         self._only_at_retirement_age = len(self.starts.cell) == len(decrements.age) and not chances.withdrawing.any()
 
     def _set_spouses_shares(self) -> None:
@@ -205,16 +210,18 @@ class Exits:
         starting = self.decrements.alive * uplift
         granted_on_ill_health, granted_on_death = self._granted(pension, exits, service)
 
-        retiring_from_service = unretired.retiring_ill + unretired.retiring_early
-        in_service = _on_death(self._spouse_share, unretired.in_service, retiring_from_service)
-        in_deferment = _on_death(self._deferred_spouse_share, unretired.deferred, unretired.retiring_from_deferment)
+        at = self._positions
+        to_spouses = _on_death(self._deferred_spouse_share, unretired.deferred, unretired.retiring_from_deferment)
+        if self.has_actives:
+            retiring_from_service = unretired.retiring_ill + unretired.retiring_early
+            to_spouses += _on_death(self._spouse_share, unretired.in_service, retiring_from_service)
         never_reduced = [
-            self.in_ill_health.among(unretired.retiring_ill * starting + granted_on_ill_health),
-            self.on_death.among((in_service + in_deferment) * uplift + granted_on_death),
+            (unretired.retiring_ill * starting + granted_on_ill_health).take(at.in_ill_health),
+            (to_spouses * uplift + granted_on_death).take(at.on_death),
         ]
-        if len(self.cash_on_death.cell):
+        if len(at.cash_on_death):
             of_dying_deferreds = _on_death(self._chances.dying, unretired.deferred, unretired.retiring_from_deferment)
-            never_reduced.append(self.cash_on_death.among(of_dying_deferreds * uplift))
+            never_reduced.append((of_dying_deferreds * uplift).take(at.cash_on_death))
 
         paid = np.concatenate([*self._on_retiring(unretired, starting, self._early_factors), *never_reduced])
         if not self._tranche.gmp:
@@ -231,20 +238,28 @@ class Exits:
         until = service.all_leave_by
         return self._stayers.get(until, lambda: Stayers(self._chances, until))
 
+    def _when_taken(self, by_birthday: Floats) -> Floats:
+        """Each cell's entry for the birthday on which the tranche is taken. Shape (cells,)."""
+        return by_birthday.take(self._positions.at_retirement_age)
+
     @cached_property
     def _alive_when_taken(self) -> Floats:
-        return self.at_retirement_age.among(self.decrements.alive)
+        return self._when_taken(self.decrements.alive)
 
     def _on_retiring(self, unretired: _Unretired, starting: Floats, factors: _EarlyFactors) -> list[Floats]:
         """The pensions of `at_retirement_age`, `early` and `from_deferment`. `starting` is survival * late uplift."""
-        when_taken = self.at_retirement_age.among
+        when_taken = self._when_taken
         in_service = when_taken(unretired.in_service) - when_taken(unretired.retiring_ill)
         from_service = in_service * when_taken(factors.from_service)
         from_deferment = when_taken(unretired.deferred) * when_taken(factors.from_deferment)
+
+        def retiring_early(pensions: Floats, reduced_to: Floats, positions: Ints) -> Floats:
+            return pensions.take(positions) * reduced_to.take(positions) * starting.take(positions)
+
         return [
             (from_service + from_deferment) * when_taken(starting),
-            self.early.among(unretired.retiring_early * factors.from_service * starting),
-            self.from_deferment.among(unretired.retiring_from_deferment * factors.from_deferment * starting),
+            retiring_early(unretired.retiring_early, factors.from_service, self._positions.early),
+            retiring_early(unretired.retiring_from_deferment, factors.from_deferment, self._positions.from_deferment),
         ]
 
     def _granted(self, pension: PensionOnLeaving, exits: EarlyExits, service: ServiceCounted) -> tuple[Number, Number]:
@@ -253,7 +268,7 @@ class Exits:
         They are a cost of the year in which they are granted, so none is counted after the service being valued.
         """
         rules, decrements = self._rules, self.decrements
-        if not (rules.ill_health_service or rules.death.prospective_service):
+        if not (self.has_actives and (rules.ill_health_service or rules.death.prospective_service)):
             return 0.0, 0.0
         prospective = pension.prospective(exits.moments.time) * share_before(decrements.years, service.until)
         on_ill_health = prospective * self._chances.retiring_ill * rules.ill_health_service * decrements.alive
@@ -281,33 +296,32 @@ class Exits:
         return on_last_day * np.where(self.ages.is_late[:, None], 1.0, deferral.revalued_by(growth.revaluation))
 
     def _unretired(self, pension: PensionOnLeaving, growth: Growth, stayers: Stayers, exits: EarlyExits) -> _Unretired:
+        """U(t) is the pensions of the stayers, of those who will leave early but have not yet, and of the withdrawn."""
+        of_stayers = self._pension_of_stayers(pension, growth, stayers, stayers.deferral_until_birthdays)
+        of_stayers *= exits.staying
+        deferred = of_stayers * exits.has_left
+        from_deferment = nil = np.zeros(deferred.shape)
+        if len(self.from_deferment.cell):
+            deferred *= exits.stayers_not_yet_retired
+            from_deferment = of_stayers * exits.stayers_not_yet_retired * exits.stayers_retiring_from_deferment
+        if not self.has_actives:
+            return _Unretired(nil, deferred, nil, nil, from_deferment)
+
         accrued = self._accrued(pension, growth, exits.moments)
         early_pension = exits.retiring_early * accrued
         if exits.retiring_on_birthday.any():
             early_pension += exits.retiring_on_birthday * self._accrued(pension, growth, self.birthdays)
-
-        # U(t) is the sum of the pensions of three kinds of member: those who will leave early but have not yet, those
-        # who stay to their last day of service, and those who have withdrawn.
-        of_stayers = self._pension_of_stayers(pension, growth, stayers, stayers.deferral_until_birthdays)
-        of_stayers *= exits.staying
-        stayers_in_service = np.where(
-            exits.is_serving, exits.staying * accrued, of_stayers * stayers.serves_until_taken
-        )
-        stayed_and_left = of_stayers * exits.has_left
-
+        serving_on = np.where(exits.is_serving, exits.staying * accrued, of_stayers * stayers.serves_until_taken)
         withdrawn = exits.withdrawing * accrued
-        from_deferment = np.zeros(1)
         if len(self.from_deferment.cell):
-            stayers_in_service *= exits.stayers_not_yet_retired
-            stayed_and_left *= exits.stayers_not_yet_retired
+            serving_on *= exits.stayers_not_yet_retired
             of_withdrawn = self._revalued_and_not_yet_retired(withdrawn, growth, exits.moments)
-            stayers_retiring = of_stayers * exits.stayers_not_yet_retired * exits.stayers_retiring_from_deferment
-            from_deferment = stayers_retiring + of_withdrawn * self._chances.retiring_from_deferment
+            from_deferment += of_withdrawn * self._chances.retiring_from_deferment
         else:
             of_withdrawn = self._revalued(withdrawn, growth, exits.moments)
         return _Unretired(
-            in_service=accrued * exits.still_to_go + stayers_in_service,
-            deferred=stayed_and_left + of_withdrawn,
+            in_service=accrued * exits.still_to_go + serving_on,
+            deferred=deferred + of_withdrawn,
             retiring_ill=exits.retiring_ill * accrued,
             retiring_early=early_pension,
             retiring_from_deferment=from_deferment,
@@ -351,7 +365,7 @@ class Exits:
         """Each cell's pension, after any reduction for being taken before it is due. Shape (cells,)."""
         if not self._is_ever_taken_early:
             return pensions
-        from_service, from_deferment = map(self.at_retirement_age.among, self._early_factors)
+        from_service, from_deferment = map(self._when_taken, self._early_factors)
         return pensions * np.where(stayers.serves_until_taken[:, 0], from_service, from_deferment)
 
 

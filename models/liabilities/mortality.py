@@ -4,7 +4,7 @@ A calendar time is a date as a number of years: the start of 2022 is 2022.0, and
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class LifeTable:
     scaling: float = 1.0  # a factor on every rate
     improvements: Improvements | None = None
 
-    @property
+    @cached_property
     def ages(self) -> range:
         """The true ages of the lives that the table covers, allowing for its rating."""
         youngest = self.first_age - self.age_rating
@@ -95,7 +95,12 @@ class LifeTable:
         It is 1/2 + the sum of the chances of living 1, 2, 3 and more years, since deaths are uniform within a year of
         age. Each year's rate has the improvements up to the time at which that age is reached.
         """
-        years = np.arange(max(self.ages[-1] - age, 0) + 1)
-        rates = self.rates(age + years, np.add(start, years))
-        survival = np.cumprod(1 - rates)
-        return 0.5 + float(survival.sum())
+        return _life_expectancy(self, age, start)
+
+
+@lru_cache(maxsize=32)  # a scheme's bases mostly have the same tables
+def _life_expectancy(table: LifeTable, age: int, start: float) -> float:
+    years = np.arange(max(table.ages[-1] - age, 0) + 1)
+    rates = table.rates(age + years, np.add(start, years))
+    survival = np.cumprod(1 - rates)
+    return 0.5 + float(survival.sum())

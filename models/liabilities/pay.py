@@ -5,10 +5,11 @@ opposed to promotion. An `Outlook` gives those increases and the discount factor
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Number
 from fundline.models.economy.index import MONTHLY, Index
 from fundline.models.economy.outlook import Outlook
 
@@ -34,18 +35,24 @@ class Payroll:
         period_edges = start + np.arange(years * self.payments_per_year + 1) / self.payments_per_year
         return period_edges[:-1], np.diff(self._earned_by(period_edges))
 
-    def paid(self, salary_index: Index, start: float, end: float) -> float:
-        """The salaries earned from `start` to `end`, with general increases up to the middle of that period."""
+    def paid(self, salary_index: Index, start: Number, end: Number) -> Number:
+        """The salaries earned from `start` to `end`, with general increases up to the middle of that period.
+
+        Pass arrays of times to have the salaries for each of several periods.
+        """
         by_start, by_end = self._earned_by(np.array([start, end]))
-        midpoint = max((start + end) / 2, 0.0)
-        return float((by_end - by_start) * salary_index.at(midpoint))
+        midpoint = np.maximum((start + end) / 2, 0.0)
+        return (by_end - by_start) * salary_index.at(midpoint)
 
     def _earned_by(self, times: Floats) -> Floats:
         """The total earned from the extract's date to each time, before general increases.
 
         The total is negative for a time before the extract, when salaries are taken to run at the first month's rate.
         """
-        running_total = np.append(0.0, np.cumsum(self.monthly_salaries))
-        since_extract = np.interp(times, MONTHLY[: len(running_total)], running_total)
+        since_extract = np.interp(times, MONTHLY[: len(self._running_total)], self._running_total)
         earned: Floats = since_extract + np.minimum(times, 0) * 12 * self.monthly_salaries[0]
         return earned
+
+    @cached_property
+    def _running_total(self) -> Floats:
+        return np.append(0.0, np.cumsum(self.monthly_salaries))

@@ -80,11 +80,10 @@ class MonthlyRates:
         factors: Floats = self.opening_factors[month] * (1 + self.rates[month]) ** ((month - months) / 12)
         return factors
 
-    def spot_rate(self, months: float) -> float:
-        """The level yearly rate that gives the discount factor for a time. For time nil it is the first month's."""
-        if not months:
-            return float(self.rates[0])
-        return float(self.factors(np.array(months)) ** (-12 / months) - 1)
+    def spot_rates(self, months: Floats) -> Floats:
+        """The level yearly rate that gives the discount factor for each time. For time nil it is the first month's."""
+        power = np.divide(-12, months, out=np.zeros(len(months)), where=months > 0)
+        return np.where(months > 0, self.factors(months) ** power - 1, self.rates[0])
 
 
 class YearOfPayments(NamedTuple):
@@ -143,9 +142,10 @@ class PaymentSchedule:
     def by_year(self) -> list[YearOfPayments]:
         """Each year that has any payment, to the last."""
         months = self.payments.months
+        years = list(self.payments.by_year(months, self.discount.factors(months)))
+        spot_rates = self.discount.spot_rates(np.array([mean_months for _, _, (mean_months, _) in years]))
         rows = []
-        for year, paid, (mean_months, factor) in self.payments.by_year(months, self.discount.factors(months)):
-            spot_rate = self.discount.spot_rate(mean_months)
+        for (year, paid, (mean_months, factor)), spot_rate in zip(years, spot_rates.tolist(), strict=True):
             rows.append(YearOfPayments(year, paid, mean_months / 12, spot_rate, factor, paid * factor))
         return rows
 

@@ -81,7 +81,7 @@ class Reserves:
 
     def before_mva(self, flows: Flows) -> float:
         """The sum of the reserves, scaled so that it can be added to present values that are yet to take the MVA."""
-        return self.total(flows) / self.mva_factor
+        return self.total(flows) / self.mva_factor if self.rules else 0.0
 
     def change(self, before: Flows, after: Flows) -> float:
         """The rise in the reserves from one set of flows to another, scaled as in `before_mva`."""

@@ -13,14 +13,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, products_before, sums_by
+from fundline.models.arrays import Floats, sums_by
 from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.accrual import Accrual, career_revaluation
+from fundline.models.liabilities.accrual import Accrual, DeferredPensions, PensionOnLeaving, career_revaluation
 from fundline.models.liabilities.annuities import payment_days
 from fundline.models.liabilities.benefits import DEFERRED, Section
 from fundline.models.liabilities.birthdays import Moments
@@ -30,6 +30,7 @@ from fundline.models.liabilities.deferral import Deferral
 from fundline.models.liabilities.exits import Exits, ServiceCounted, StartingPensions
 from fundline.models.liabilities.gmp_step_up import ByIncreases, StepUps
 from fundline.models.liabilities.increase_timing import PaymentYear
+from fundline.models.liabilities.increasing_pensions import IncreasingPensions, PensionPayer
 from fundline.models.liabilities.kept import Kept, locked
 from fundline.models.liabilities.leavers import CellRevaluation, LeaversExtras, RevaluationEnd, leavers_of
 from fundline.models.liabilities.ppf import PpfEntry
@@ -37,48 +38,12 @@ from fundline.models.liabilities.refunds import Refunds, refunds
 from fundline.models.liabilities.revaluation import Revaluation
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 
-if TYPE_CHECKING:
-    from scipy.sparse import csc_array, csr_array
-
-_OUTLOOKS_KEPT = 32
-
-
-@dataclass(frozen=True, eq=False)
-class IncreasingPensions:
-    """Pensions that all get the same increases in payment, with their expected payments.
-
-    Each is counted in units. A unit is a pension of 1 a year at the extract's date, which gets every increase from then
-    on. With increases of 10%, a pension of 1,210 that starts in year 2 is 1,000 units.
-
-    If all pensions rise on one date, a new pension may miss part of its first increase (see `increase_timing.py`). It
-    is then given fewer units, which would underpay it before that increase, so a top-up makes good the difference. A
-    pension of 1,200 that starts in year 0, and misses 0.75 of an increase of 10%, is 1,200 * 1.1 ^ -0.75 = 1,117 units.
-    They rightly pay 1,229 a year after the increase. Until then, the top-up is 83 a year.
-    """
-
-    pensions: Floats  # (commencements,): the yearly pension that is expected to start
-    units: Floats  # (commencements,)
-    unit_level: Floats  # (years, 12): the yearly amount of a unit in each month
-    payments: Floats  # (years, 12): the payments on all the units
-    # (commencements,): the yearly top-up until the first increase. None unless all pensions rise on one date.
-    top_up: Floats | None
-    top_up_payments: Floats | None  # (years, 12)
-
 
 class Cash(NamedTuple):
     """The cash that is taken from new pensions."""
 
     by_year: Floats  # (years,): by the birthday around which it is paid
     overdue: float  # that of members who are past the age of retiring, which is paid on the extract's date
-
-
-class _Units(NamedTuple):
-    """The units of `IncreasingPensions`, for one run of yearly increases."""
-
-    level: Floats  # (years, 12): the yearly amount of a unit in each month
-    level_at_start: Floats  # (commencements,)
-    # (commencements,): the factor on the units for missing part of a first increase, and the top-up on 1 of pension.
-    first_increase: tuple[Floats, Floats] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,12 +82,11 @@ class TranchePayments:
         self.at = at
         self.history = history
         self._revaluations = revaluations
-        self._units = Kept[_Units](_OUTLOOKS_KEPT)
-        self._leavers_ratios = Kept[Floats](_OUTLOOKS_KEPT)
+        self._leavers_ratios = Kept[Floats](most=16)
         self.amounts = cells.tranche_amounts(number)
         self.payment_matrix = payment_days(rules.payments_per_year, rules.in_arrears)
         self.payment_year = PaymentYear.of(rules, at)
-        self._before_increase = np.array(self.payment_year.before_increase)
+        self.payer = PensionPayer(commencements, self.payment_year, self.payment_matrix)
         self.step_ups = StepUps(tranche, number, cells, commencements) if len(commencements.stepping_up) else None
 
         self.leavers_extras = None
@@ -136,24 +100,6 @@ class TranchePayments:
             is_needed[cell, self.year_revalued_to] = True
             is_needed[exits.ages.taken_at_once | (exits.decrements.groups.status != DEFERRED)] = False
             self.leavers_extras = LeaversExtras(leavers, is_needed)
-
-    @cached_property
-    def payments_on_top_up(self) -> "csr_array":
-        """The payments on 1 of top-up, in the year in which each pension starts. Shape (commencements, months)."""
-        from scipy.sparse import csr_array  # slow to import, and only a scheme with an increase date has top-ups
-
-        commencements = self.commencements
-        assert commencements.first_increases
-        in_first_year = commencements.annuities.payments_in_year(commencements.year, self.payment_matrix)
-        payments = in_first_year * commencements.first_increases.months_topped_up(self.payment_year)
-        commencement, month = np.nonzero(payments)
-        positions = (commencement, 12 * commencements.year[commencement] + month)
-        shape = (len(payments), 12 * commencements.annuities.years)
-        return csr_array((payments[commencement, month], positions), shape=shape)
-
-    @cached_property
-    def _top_ups_by_month(self) -> "csc_array":
-        return self.payments_on_top_up.T
 
     def growth(self, outlook: Outlook, ppf_entry: PpfEntry | None = None) -> TrancheGrowth:
         """How the tranche grows on an outlook."""
@@ -182,10 +128,7 @@ class TranchePayments:
     def share_of(self, expected: ExpectedPayments, share_by_cell: Floats) -> ExpectedPayments:
         """The payments on only a share of each cell's benefits. `share_by_cell` has shape (cells,)."""
         share = share_by_cell[self.commencements.cell]
-        pensions = []
-        for whole in expected.pensions:
-            top_up = None if whole.top_up is None else whole.top_up * share
-            pensions.append(self._paid_on(whole.pensions * share, whole.units * share, whole.unit_level, top_up))
+        pensions = [self.payer.share_of(whole, share) for whole in expected.pensions]
         if expected.refunds is None:
             return self._with_cash(pensions, None)
         times, amounts = expected.refunds
@@ -207,7 +150,10 @@ class TranchePayments:
         starting = StartingPensions(in_payment, in_payment)
         exits = self.commencements.exits
         if exits:
-            new = exits.starting_pensions(self.accrual(amounts, exits, growth, service), growth, service)
+            earned: PensionOnLeaving = DeferredPensions(amounts.pension[self.cells.unretired_slice, None])
+            if exits.has_actives:
+                earned = self.accrual(amounts, exits, growth, service)
+            new = exits.starting_pensions(earned, growth, service)
             paid = np.concatenate([in_payment, new.paid])
             starting = StartingPensions(paid, np.concatenate([in_payment, new.unreduced]))
         if growth.ppf_entry:
@@ -266,44 +212,11 @@ class TranchePayments:
     def increasing(self, pensions: ByIncreases, growth: TrancheGrowth) -> list[IncreasingPensions]:
         """Applies the increases in payment."""
         if self.step_ups is None or growth.increases_before_gmp_age is None:
-            return [self.with_increases(pensions.as_gmp + pensions.as_before_gmp_age, growth.increases)]
+            return [self.payer.with_increases(pensions.as_gmp + pensions.as_before_gmp_age, growth.increases)]
         return [
-            self.with_increases(pensions.as_gmp, growth.increases),
-            self.with_increases(pensions.as_before_gmp_age, growth.increases_before_gmp_age),
+            self.payer.with_increases(pensions.as_gmp, growth.increases),
+            self.payer.with_increases(pensions.as_before_gmp_age, growth.increases_before_gmp_age),
         ]
-
-    def with_increases(self, pensions: Floats, increases: Floats) -> IncreasingPensions:
-        """The payments on a pension at each commencement. `increases` is the growth in each year from the extract."""
-        unit = self._units.get(increases.tobytes(), lambda: self._work_out_units(increases))
-        units = pensions / unit.level_at_start
-        if unit.first_increase is None:
-            return self._paid_on(pensions, units, unit.level, top_up=None)
-        factor, top_up = unit.first_increase
-        return self._paid_on(pensions, units * factor, unit.level, pensions * top_up)
-
-    def _work_out_units(self, increases: Floats) -> _Units:
-        commencements = self.commencements
-        years = commencements.annuities.years
-        opening_level = products_before(increases[:years])  # a unit's yearly amount at the start of each year
-        level_in_year = self._before_increase + (1 - self._before_increase) * increases[:years, None]
-        first_increase = None
-        if commencements.first_increases:
-            factor = commencements.first_increases.factors(increases)
-            first_increase = (factor, commencements.first_increases.top_ups(factor, increases))
-        return _Units(locked(opening_level[:, None] * level_in_year), opening_level[commencements.year], first_increase)
-
-    def _paid_on(
-        self, pensions: Floats, units: Floats, unit_level: Floats, top_up: Floats | None
-    ) -> IncreasingPensions:
-        payments = self.level_payments(units) * unit_level
-        top_up_payments = None if top_up is None else (self._top_ups_by_month @ top_up).reshape(-1, 12)
-        return IncreasingPensions(pensions, units, unit_level, payments, top_up, top_up_payments)
-
-    def level_payments(self, pensions: Floats) -> Floats:
-        """The expected payments, with no increases, on a yearly pension at each commencement. Shape (years, 12)."""
-        annuities = self.commencements.annuities
-        by_annuity = sums_by(annuities.of_pension, pensions, len(annuities))
-        return annuities.payments(by_annuity, self.payment_matrix)
 
     def refunds(self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted) -> Refunds | None:
         """The refunds of contributions to members who withdraw before vesting, or None if there can be none."""

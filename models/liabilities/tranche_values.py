@@ -17,8 +17,9 @@ from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.discounting import Discounting, spread_around_birthdays
 from fundline.models.liabilities.flows import Deferment
+from fundline.models.liabilities.increasing_pensions import IncreasingPensions
 from fundline.models.liabilities.refunds import Refunds
-from fundline.models.liabilities.tranche_payments import Cash, ExpectedPayments, IncreasingPensions, TranchePayments
+from fundline.models.liabilities.tranche_payments import Cash, ExpectedPayments, TranchePayments
 
 
 class ValuedPayments(NamedTuple):
@@ -102,7 +103,7 @@ class TrancheValuer:
         annuity_values = annuities.values(pensions.unit_level * self._pay_days.worth, tranche.payment_matrix)
         values = pensions.units * annuity_values[annuities.of_pension]
         if pensions.top_up is not None:
-            values += pensions.top_up * (tranche.payments_on_top_up @ self._pay_days.worth.ravel())
+            values += pensions.top_up * (tranche.payer.payments_on_top_up @ self._pay_days.worth.ravel())
         if commencements.pays_cash:
             is_extract_date_due = months.is_due[0, 0]
             worth_of_spread_cash = months.worth_of_cash[commencements.year]
@@ -138,7 +139,7 @@ class TrancheValuer:
             amounts += part.payments
             if self._outlook.basis.pre_retirement:
                 adjusted_units = part.units * self._months.deferment_factor[self._commencements.year_retired]
-                values += self._tranche.level_payments(adjusted_units) * part.unit_level * discount
+                values += self._tranche.payer.level_payments(adjusted_units) * part.unit_level * discount
             else:
                 values += part.payments * discount
             if part.top_up_payments is not None:

@@ -24,9 +24,10 @@ from fundline.models.liabilities.birthdays import Flags, Moments
 from fundline.models.liabilities.exits import ServiceCounted
 from fundline.models.liabilities.factor_tables import single_payments
 from fundline.models.liabilities.flows import years_of_payment
+from fundline.models.liabilities.increasing_pensions import IncreasingPensions
 from fundline.models.liabilities.refunds import refund_chances
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
-from fundline.models.liabilities.tranche_payments import IncreasingPensions, TranchePayments
+from fundline.models.liabilities.tranche_payments import TranchePayments
 from fundline.models.liabilities.tranche_values import TrancheValuer
 
 _ROUNDING_ERROR = 1e-10  # as a share of the member's pensions in the tranche

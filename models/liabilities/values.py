@@ -61,11 +61,15 @@ class Liabilities:
         """The value of the benefits that all the present members' future service will earn."""
         return self._cost_of_service(WORKING_LIFE)
 
+    def on_basis(self, basis: Basis) -> "Liabilities":
+        """This valuation on another basis."""
+        return Liabilities(self.projection, basis, self.experience, self.actives_leave, self.reserves)
+
     def shifted(self, **shifts: float) -> "Liabilities":
         """This valuation with amounts added to the yearly rates of `discount`, `inflation` or `salary_growth`."""
         key = tuple(shifts.items())
         if key not in self._shifted:
-            self._shifted[key] = replace(self, basis=self.basis.shifted(**shifts))
+            self._shifted[key] = self.on_basis(self.basis.shifted(**shifts))
         return self._shifted[key]
 
     def salary_value(self, years: int = 1) -> float:
@@ -101,4 +105,4 @@ def benefits_paid(projection: LiabilitySource, experience: Experience, start: fl
 
 def salaries_paid(projection: LiabilitySource, experience: Experience, start: float, end: float) -> float:
     """The salaries expected to have been paid from `start` to `end`, in years from the extract."""
-    return sum(payroll.paid(experience.salaries, start, end) for payroll in projection.payrolls())
+    return float(sum(payroll.paid(experience.salaries, start, end) for payroll in projection.payrolls()))

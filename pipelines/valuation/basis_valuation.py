@@ -65,6 +65,8 @@ class BasisValuation:
         self.extract = extract
         self.demographic_basis = demographic_basis
         self.since_extract = since_extract
+        self._is_rolled_forward = since_extract.experience.years > 0  # which makes the figures estimates
+        self._inputs_by_status: dict[str | None, dict[str, Node]] = {}
         # Some bases value on long-term rates, and then divide every value by a market value adjustment (MVA).
         mva = resolved_basis.liability_mva
         self.mva_factor = 1 / mva.value if mva else 1.0
@@ -92,7 +94,7 @@ class BasisValuation:
     ) -> "BasisValuation":
         """Values the extract again, labelled with `scenario`. Each input that is passed replaces this valuation's."""
         return BasisValuation(
-            record=replace(self.record, scenario=scenario),
+            record=self.record.labelled(scenario),
             resolved_basis=resolved_basis or self.resolved_basis,
             extract=self.extract,
             demographic_basis=demographic_basis or self.demographic_basis,
@@ -122,7 +124,7 @@ class BasisValuation:
         liabilities = self.liabilities.shifted(**shifts)
         source = Source(f"basis {scenario}", inputs={"basis": self.resolved_basis.source})
         return BasisValuation(
-            record=replace(self.record, scenario=scenario),
+            record=self.record.labelled(scenario),
             resolved_basis=replace(self.resolved_basis, basis=liabilities.basis, source=source),
             extract=self.extract,
             demographic_basis=self.demographic_basis,
@@ -157,7 +159,7 @@ class BasisValuation:
         """
         inputs = self._inputs(status)
         if other_inputs:
-            inputs.update(other_inputs)
+            inputs = {**inputs, **other_inputs}
         term = Term(value, f"{description}, for members, on basis", inputs)
         return self.record(measure, term, part=part, unit=unit, estimate=self._is_rolled_forward, remarks=remarks)
 
@@ -307,7 +309,7 @@ class BasisValuation:
         """The payments for past service in each year that has any. The first year from the valuation date is 1."""
         past_service = self.liabilities.past_service
         payments = past_service.summed_by_year(past_service.amounts)
-        payments_by_year = {str(year): amount for year, amount in enumerate(payments[:CASH_FLOW_YEARS], 1)}
+        payments_by_year = {str(year): amount for year, amount in enumerate(payments[:CASH_FLOW_YEARS].tolist(), 1)}
         payments_by_year[f"{CASH_FLOW_YEARS + 1}+"] = payments[CASH_FLOW_YEARS:].sum()
 
         inputs = {"projection": Source("projection of past service", inputs=self._inputs(status=None))}
@@ -400,20 +402,17 @@ class BasisValuation:
         return Term.naming("expense_loading", source.inputs.get("expense_loading", source), loading)
 
     @property
-    def _is_rolled_forward(self) -> bool:
-        """Whether the valuation is later than the extract, which makes its figures estimates."""
-        return self.since_extract.experience.years > 0
-
-    @property
     def _active_status(self) -> str | None:
         """The status to cite in a figure about actives, or None to cite the whole of an extract without statuses."""
         return "active" if self.extract.statuses else None
 
-    def _inputs(self, status: str | None) -> dict[str, Node]:
+    def _inputs(self, status: str | None) -> Mapping[str, Node]:
         """The inputs that a figure cites, by name: the members and their benefits, the basis, and the experience."""
-        return {
-            **self.extract.inputs(status, self.demographic_basis),
-            "basis": self.resolved_basis.source,
-            **self.since_extract.inputs,
-            **self.remaining.inputs(status),
-        }
+        if status not in self._inputs_by_status:
+            self._inputs_by_status[status] = {
+                **self.extract.inputs(status, self.demographic_basis),
+                "basis": self.resolved_basis.source,
+                **self.since_extract.inputs,
+                **self.remaining.inputs(status),
+            }
+        return self._inputs_by_status[status]

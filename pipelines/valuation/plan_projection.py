@@ -12,7 +12,6 @@ A `Term` is a number that carries its formula and inputs. A `Source` groups the 
 from bisect import bisect_left
 from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -175,8 +174,12 @@ class PlanProjection:
 
     def _evenly(self, key: str) -> Floats:
         """A yearly amount of [funding] that has no dates, spread evenly."""
-        yearly_amounts = [self._cited(self._payments.yearly_amount(key, day), day) for day in self._days[1:]]
-        amounts: Floats = np.array(yearly_amounts) * np.diff(self._times)
+        days = self._days[1:]
+        days = days[: bisect_left(days, self._payments.known_on) + 1]  # later days have the same settings as the last
+        yearly_amounts = np.empty(len(self._days) - 1)
+        for period, day in enumerate(days):
+            yearly_amounts[period:] = self._cited(self._payments.yearly_amount(key, day), day)
+        amounts: Floats = yearly_amounts * np.diff(self._times)
         return amounts
 
     def _on_salaries(self) -> Floats:
@@ -188,13 +191,15 @@ class PlanProjection:
         outlook = valuation.liabilities.outlook
         payrolls = valuation.liabilities.projection.payrolls()
         rate_changes = self._payments.schedule.rate_changes(self._days[0], self._days[-1])
-        for start, end in pairwise(sorted({*self._days, *rate_changes})):
-            times = (outlook.now + self._years_to(start), outlook.now + self._years_to(end))
-            salaries = sum(payroll.paid(outlook.salaries, *times) for payroll in payrolls)
-            if not salaries and times[1] > times[0]:
+        days = sorted({*self._days, *rate_changes})
+        times = outlook.now + np.array([self._years_to(day) for day in days])
+        starts, ends = times[:-1], times[1:]
+        by_period = sum((payroll.paid(outlook.salaries, starts, ends) for payroll in payrolls), np.zeros(len(ends)))
+        for last_day, salaries, length in zip(days[1:], by_period.tolist(), ends - starts, strict=True):
+            if not salaries and length > 0:
                 break  # the last active has left
-            rate = self._payments.rate_on(end) or valuation.standard_contribution_rate
-            amounts[self._period_of(end)] += self._cited(rate, end) * salaries
+            rate = self._payments.rate_on(last_day) or valuation.standard_contribution_rate
+            amounts[self._period_of(last_day)] += self._cited(rate, last_day) * salaries
         return amounts
 
     def _period_of(self, day: date) -> int:
