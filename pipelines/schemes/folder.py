@@ -43,7 +43,7 @@ T = TypeVar("T")
 
 
 class _Contract(NamedTuple):
-    """What a table must be like. Its rules are slow to make, and a file that has been read before does not need them."""
+    """What a table must be like. Its rules are slow to make, and a file that was read before does not need them."""
 
     name: str
     columns: Sequence[InputColumn]
@@ -216,9 +216,8 @@ class SchemeFolder:
         title_is_waived = self.decider.waives("title", path)
 
         def reader(file: InputFile) -> Reading:
-            currency = settings.currency
             return read_scheme_table(
-                file, table.in_full(), at, layout, amendments, currency, is_one_of_several, title_is_waived
+                file, table.in_full(), at, layout, amendments, settings.currency, is_one_of_several, title_is_waived
             )
 
         benefits = self.benefits_at(at).benefits if at else None  # they decide the rules that an extract must meet

@@ -305,11 +305,12 @@ def _pack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _as_read(stored: pl.DataFrame) -> pl.DataFrame:
-    """A stored table without its column of keys, and with `_pack_pensions` undone."""
-    columns = {column.name: column for column in stored.get_columns() if column.name != "reading"}
-    if "pensions" in columns:
-        tranches = columns.pop("tranches")[0].split(",")
-        pensions = columns.pop("pensions")
-        for number, name in enumerate(tranches):
-            columns[f"pension_{name}"] = pensions.list.get(number)
-    return pl.DataFrame(columns)
+    """Takes the column of keys out of a table that has just been loaded, and undoes `_pack_pensions`."""
+    stored.drop_in_place("reading")  # far quicker than `drop`, which runs a query
+    if "pensions" not in stored:
+        return stored
+    tranches = stored.drop_in_place("tranches")[0].split(",")
+    pensions = {f"pension_{name}": pl.col("pensions").list.get(number) for number, name in enumerate(tranches)}
+    frame = stored.with_columns(**pensions)
+    frame.drop_in_place("pensions")
+    return frame
