@@ -7,6 +7,7 @@ Dagster is the scheduler that runs the job, and it calls such a summary *metadat
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
@@ -131,17 +132,26 @@ def describe_alerts(store: Store, months: Sequence[date], sent: SentAlerts) -> d
 
 def describe_reports(workspace: Workspace, months: Sequence[date], reports: WrittenReports) -> dict[date, Metadata]:
     """For each month that has the firm's report, how many reports there are and how many this run rendered."""
+    pages = _count_by_month(workspace, reports.pages)
+    rendered = _count_by_month(workspace, reports.rendered)
+    firms_pages = {page for page in reports.pages if page.name == "index.html"}
     summaries: dict[date, Metadata] = {}
     for month in months:
         folder = workspace.output_folder(month)
-        if folder / "index.html" in reports.pages:
+        if folder / "index.html" in firms_pages:
             summaries[month] = {
-                "pages": sum(page.is_relative_to(folder) for page in reports.pages),
-                "rendered": sum(page.is_relative_to(folder) for page in reports.rendered),
+                "pages": pages[folder.name],
+                "rendered": rendered[folder.name],
                 "firm's report": dg.MetadataValue.path(folder / "index.html"),
                 "dagster/uri": folder.as_uri(),
             }
     return summaries
+
+
+def _count_by_month(workspace: Workspace, reports: Sequence[Path]) -> Counter[str]:
+    """How many of these reports are in each month's folder, by the folder's name."""
+    depth = len((workspace.root / "output").parts)
+    return Counter(report.parts[depth] for report in reports)
 
 
 def _describe_mart(store: Store, mart: str, months: Sequence[date]) -> dict[date, Metadata]:

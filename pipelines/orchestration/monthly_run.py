@@ -18,12 +18,14 @@ from fundline.pipelines.monthly.scope import Scope, make_scope
 from fundline.pipelines.monthly.standing import Standing, standing_by_month
 from fundline.pipelines.monthly.survey import Survey, survey_schemes
 from fundline.pipelines.monthly.value_batch import value_batch
+from fundline.pipelines.reporting.page_batch import render_batch
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
 
-_WORKERS_MODULES = [value_batch.__module__]  # the workers load these while the run reads the market data
+# The workers load these while the run reads the market data.
+_WORKERS_MODULES = [value_batch.__module__, render_batch.__module__]
 
 
 @dataclass(frozen=True)
