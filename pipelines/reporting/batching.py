@@ -19,7 +19,7 @@ from fundline.pipelines.reporting.page_batch import PageBatch, PageOrder, PageSt
 from fundline.pipelines.reporting.page_lineage import ComparisonTables
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.comparisons import keep_comparisons
+from fundline.pipelines.store.comparisons import ComparisonsKeeper
 from fundline.pipelines.store.paths import BatchPlace, Store
 from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.progress import with_progress
@@ -99,6 +99,7 @@ def _once_comparisons_are_kept(
 
     So the files are the same however the pages were shared out.
     """
+    keeper = ComparisonsKeeper(store)
     for _, parts in groupby(_by_place(finished), key=lambda part: part[0]):
         orders = []
         tables: dict[date, list[pl.DataFrame]] = defaultdict(list)
@@ -107,7 +108,7 @@ def _once_comparisons_are_kept(
             for month, table in by_month.items():
                 tables[month].append(table)
         for month, months_tables in tables.items():
-            keep_comparisons(store, month, months_tables)
+            keeper.keep(month, months_tables)
         yield from orders
 
 

@@ -113,8 +113,8 @@ def render_batch(_shared_data: object, batch: PageBatch) -> ComparisonTables:
 def _filled_template(renderer: Renderer, settings: ReportSettings, order: PageOrder, content: Content) -> _Source:
     page = order.page
     standing = Standing(order.signatures, _is_estimate(content.variables), settings.purpose, settings.limits)
-    variables = content.variables | {"standing": standing, "restated": page.restatements}
-    variables["commentary"] = order.commentary
+    of_this_page = {"standing": standing, "restated": page.restatements, "commentary": order.commentary}
+    variables = content.variables | of_this_page
     text = renderer.make_source(page.template, page.record.date, **variables)
     if "{.standing}" not in text:  # a firm's own template has left the standing out, so it goes at the top
         notice = renderer.make_source("standing", page.record.date, **variables)

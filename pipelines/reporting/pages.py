@@ -1,7 +1,7 @@
 """Lists the HTML pages that a month has: three reports for each scheme with published figures, and one for the firm.
 
 Listing a page is quick, and gives a hash that shows whether the page is up to date. The page's content is read, by
-a worker, only if the page is to be rendered.
+`page_contents.py`, only if the page is to be rendered.
 
 A *record* says what a run did with one scheme's month: either it published figures, or errors *held back* the scheme.
 The firm's totals have records too, under the scheme id `FIRM`. The queries go to the database of published results.

@@ -170,10 +170,11 @@ class ReportWriter:
         return run
 
     def _wanted_paths(self, maker: PageMaker, pages: list[Page]) -> list[Path]:
+        withheld = set(self.withheld)
         paths = []
         for page in pages:
             paths.append(maker.path(page))
-            if page.name not in self.withheld:
+            if page.name not in withheld:
                 paths += [maker.path(page, format) for format in self._copies]
         return paths
 

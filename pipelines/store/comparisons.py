@@ -11,9 +11,11 @@ change to a file shows. No file is ever removed.
 
 import hashlib
 import io
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -54,28 +56,39 @@ def comparisons_table(figures: Sequence[nodes.Figure], last_run: str) -> pl.Data
     return pl.read_parquet(batch.build().tables["figures"])
 
 
-def keep_comparisons(store: Store, month: date, tables: Sequence[pl.DataFrame]) -> None:
-    """Stores tables of a month's comparisons as one file, unless they are there. The caller must hold the store's lock.
+class ComparisonsKeeper:
+    """Stores the comparisons that are made for pages. The caller must hold the store's lock while it uses this.
 
     While a run is staged, they wait in its folder, and are published with it or not at all.
     """
-    figures = pl.concat(tables).with_columns(pl.col("run").max())
-    if _are_kept(store, month, figures["id"]):
-        return
-    buffer = io.BytesIO()
-    figures.rechunk().write_parquet(buffer, compression="zstd")
-    data = buffer.getvalue()
-    name = f"{nodes.CALCULATION_VERSION}-{hashlib.sha256(data).hexdigest()}.parquet"
-    write_whole((store.staged or store.root) / _FOLDER / f"{month:%Y-%m}" / name, data)
 
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._earlier_files = cache(self._files_by_scheme)
 
-def _are_kept(store: Store, month: date, ids: pl.Series) -> bool:
-    """Whether a month's intact files have all these figures, as when a page is rendered again to be signed."""
-    paths = [file.path for file in comparisons_files(store, month) if file.is_intact]
-    if not paths:
-        return ids.is_empty()
-    kept_ids = scan_files(paths).select("id").filter(pl.col("id").is_in(ids.implode())).collect()["id"]
-    return kept_ids.n_unique() == ids.n_unique()
+    def keep(self, month: date, tables: Sequence[pl.DataFrame]) -> None:
+        """Stores tables of a month's comparisons as one file, unless the store has them all already."""
+        figures = pl.concat(tables).with_columns(pl.col("run").max())
+        if self._kept_ids(month, set(figures["scheme"])).issuperset(figures["id"]):
+            return
+        buffer = io.BytesIO()
+        figures.rechunk().write_parquet(buffer, compression="zstd")
+        data = buffer.getvalue()
+        name = f"{nodes.CALCULATION_VERSION}-{hashlib.sha256(data).hexdigest()}.parquet"
+        write_whole((self._store.staged or self._store.root) / _FOLDER / f"{month:%Y-%m}" / name, data)
+
+    def _kept_ids(self, month: date, schemes: set[str]) -> set[str]:
+        """The ids in the files that were made for these schemes' pages before, such as the drafts of signed pages."""
+        paths = {path for scheme in schemes for path in self._earlier_files(month)[scheme]}
+        return set(scan_files(list(paths)).select("id").collect()["id"]) if paths else set()
+
+    def _files_by_scheme(self, month: date) -> dict[str, list[Path]]:
+        paths = defaultdict(list)
+        for file in comparisons_files(self._store, month):
+            if file.is_intact:
+                for scheme in scan_files([file.path]).select("scheme").unique().collect()["scheme"]:
+                    paths[scheme].append(file.path)
+        return paths
 
 
 def comparisons_files(store: Store, month: date | None = None) -> list[ComparisonsFile]:
