@@ -24,12 +24,11 @@ from fundline.models.economy.outlook import Experience
 from fundline.models.liabilities.reserves import NO_RESERVES, Reserves
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.projection.expectations import ProjectedBasis
-from fundline.models.projection.full_valuation import measured_in_full
+from fundline.models.projection.full_valuation import FullValuation
 from fundline.models.projection.measures import PAID, ProjectedMeasure
 from fundline.models.projection.outlined_scheme import OutlinedScheme
 from fundline.models.projection.outlooks import Outlooks, PathExperience
 from fundline.models.projection.scheme import Payments, Values
-from fundline.models.projection.workforce import Workforce
 from fundline.models.scenarios.paths import Paths
 
 LONGEST_PROJECTION = 60  # years for which a scheme can be projected
@@ -92,6 +91,7 @@ class ActualScheme:
         self.reserves = reserves  # the basis's named reserves, which are in no measure
         self._tranches_share = cache(self._work_out_tranches_share)
         self._along_anchor = known_at_start.along(anchor.path)
+        self._in_full_on_anchor = cache(self._new_in_full_on_anchor)
         self.scale = cache(self._scale)
 
     def along(self, paths: Paths) -> "ActualSchemeAlongPaths":
@@ -119,22 +119,15 @@ class ActualScheme:
             reserves = reserves + reserve.share_of(benefits * covered)
         return reserves
 
-    def _work_out_tranches_share(self, tranches: tuple[str, ...], leaving: bool, year: int) -> float:
-        def in_full(counted: tuple[str, ...] | None) -> float:
-            return measured_in_full(
-                ProjectedMeasure("liability", leaving),
-                self.outlined.members,
-                workforce=self.outlined.workforce,
-                joining=self.outlined.joining,
-                path_experience=self._along_anchor,
-                path=0,
-                year=year,
-                basis=self.anchor.expected.basis(year, path=0) if year else self.anchor.opening,
-                tranches=counted,
-            )
+    def _new_in_full_on_anchor(self, year: int) -> FullValuation:
+        basis = self.anchor.expected.basis(year, path=0) if year else self.anchor.opening
+        return self.outlined.in_full(self._along_anchor, path=0, year=year, basis=basis)
 
-        whole = in_full(None)
-        return in_full(tranches) / whole if whole else 0.0
+    def _work_out_tranches_share(self, tranches: tuple[str, ...], leaving: bool, year: int) -> float:
+        in_full = self._in_full_on_anchor(year)
+        liability = ProjectedMeasure("liability", leaving)
+        whole = in_full.of_all_members(liability)
+        return in_full.of_all_members(liability, tranches) / whole if whole else 0.0
 
     def _scale(self, measure: ProjectedMeasure, year: int) -> float:
         """Value in full / value in outline, on the anchor's path, for the present members with no turnover.
@@ -144,16 +137,7 @@ class ActualScheme:
         anchor = self.anchor
         path_experience = self._along_anchor
         outlined = self.outlined
-        in_full = measured_in_full(
-            measure,
-            outlined.members,
-            workforce=Workforce(),
-            joining=np.zeros(0),
-            path_experience=path_experience,
-            path=0,
-            year=year,
-            basis=anchor.expected.basis(year, path=0) if year else anchor.opening,
-        )
+        in_full = self._in_full_on_anchor(year).of_present_members(measure)
         if measure.kind in PAID:
             outlooks = path_experience.in_year(year)
         else:
@@ -233,13 +217,5 @@ class ActualSchemeAlongPaths:
     def in_full(self, measure: ProjectedMeasure, projected_basis: ProjectedBasis, year: int, path: int) -> float:
         """A measure at one valuation on one path, by the monthly run's code. It shows the error of the outline."""
         outlined = self._scheme.for_measure(measure).outlined
-        return measured_in_full(
-            measure,
-            outlined.members,
-            workforce=outlined.workforce,
-            joining=outlined.joining,
-            path_experience=self.path_experience,
-            path=path,
-            year=year,
-            basis=projected_basis.basis(year, path),
-        )
+        basis = projected_basis.basis(year, path)
+        return outlined.in_full(self.path_experience, path, year, basis).of_all_members(measure)

@@ -15,6 +15,8 @@ Revaluation here is the increase given to earned pension while the member is in 
 data, and a tranche is a slice of pension with its own rules. An outlook gives prices and salaries through time.
 """
 
+from functools import partial
+
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints, sums_by
@@ -26,9 +28,10 @@ from fundline.models.liabilities.growth_periods import career_reading
 from fundline.models.liabilities.pension_pieces import Dates, Pieces
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 from fundline.models.projection.compressed_benefits import Arrays
+from fundline.models.projection.growth_tables import Factors
 from fundline.models.projection.kernels import running_product, share_of, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
-from fundline.models.projection.path_growth import Factors, PathGrowth, levels_after_rises
+from fundline.models.projection.path_growth import PathGrowth, levels_after_rises
 
 # The yearly factor by which salaries usually outgrow revaluation. Members of all ages share one correction, and the
 # nearer a path is to this factor, the less that matters.
@@ -78,9 +81,7 @@ def earned_by_year(
     return arrays
 
 
-def growth_in_service(
-    arrays: Arrays, leaving_years: Ints, dates: Dates, growth: PathGrowth, outlooks: Outlooks
-) -> Factors:
+def growth_in_service(arrays: Arrays, leaving_years: Ints, dates: Dates, growth: PathGrowth) -> Factors:
     """What each 1 of some pieces of outlined pension has grown to by the time that their members leave.
 
     With R as the index of revaluation and S as the index of salaries, both in the middle of year of service k:
@@ -98,32 +99,48 @@ def growth_in_service(
     rule = growth.tranche.career_average
     assert rule
     year_count = max(len(arrays.get("leaving", ())), int(dates.career.max())) + 1
-    rises = growth.yearly_rises(rule, outlooks, year_count)
-    distinct_readings, rows = np.unique(dates.career, return_inverse=True)
-    levels_by_reading = levels_after_rises(rises)
-    levels = levels_by_reading.at(distinct_readings) * np.ones(outlooks.path_count)
-    if "earned" not in arrays:  # the members are not in service
-        return Factors(levels, rows)
+    readings, rows = np.unique(dates.career, return_inverse=True)
 
+    def levels_on_leaving(outlooks: Outlooks) -> Floats:
+        levels = levels_after_rises(growth.yearly_rises(rule, outlooks, year_count))
+        return levels.at(readings) * np.ones(outlooks.path_count)
+
+    revalued = Factors(levels_on_leaving, rows)
+    if "earned" not in arrays:  # the members are not in service
+        return revalued
+    if not arrays["granted"].any():
+        return revalued.times(Factors(partial(_correction_for_pay, arrays, growth), leaving_years))
+
+    # Prospective service follows salaries up to leaving, with no revaluation. Only pensions that start then have any.
     years = YEARLY[: len(arrays["leaving"])]
-    rises = rises[: len(years)]
-    opening_level = running_product(rises)[:-1]  # R at the start of each year
+    readings_by_year = career_reading(rule, growth.at, Moments.around(years, np.inf))
+    share_granted = share_of(arrays["granted"], arrays["at_once"])[:, None]
+
+    def corrections(outlooks: Outlooks) -> Floats:
+        """By year of leaving for the pensions that start later, and then for those that start at once."""
+        for_pay = _correction_for_pay(arrays, growth, outlooks)
+        salaries = outlooks.salaries.at(growth.origin + years) / USUAL_OUTGROWTH ** years[:, None]
+        on_leaving = levels_after_rises(growth.yearly_rises(rule, outlooks, year_count)).at(readings_by_year)
+        if_at_once = (1 - share_granted) * for_pay + share_granted * salaries / on_leaving
+        return np.vstack([for_pay, if_at_once])
+
+    return revalued.times(Factors(corrections, leaving_years + len(years) * (dates.start == leaving_years)))
+
+
+def _correction_for_pay(arrays: Arrays, growth: PathGrowth, outlooks: Outlooks) -> Floats:
+    """1 + the sum over years of service of share earned * (pay over usual - 1). Shape (years of leaving, paths)."""
+    rule = growth.tranche.career_average
+    assert rule
+    years = YEARLY[: len(arrays["leaving"])]
+    rises = growth.yearly_rises(rule, outlooks, len(years))
+    opening_level = running_product(rises)[:-1]  # of revaluation, at the start of each year
     pay = outlooks.salaries.at(growth.origin + years + 0.5) / USUAL_OUTGROWTH ** (years[:, None] + 0.5)
     if rule.on:
         after_rise = arrays["earned_after_rise"]
         parts = [(arrays["earned"] - after_rise, opening_level), (after_rise, opening_level * rises)]
     else:
         parts = [(arrays["earned"], opening_level * np.sqrt(rises))]
-    for_pay = np.ones(pay.shape)
+    correction = np.ones(pay.shape)
     for earned, level in parts:
-        for_pay += weighted_sum(share_of(earned, arrays["leaving"] - arrays["granted"]).T, pay / level - 1)
-    if not arrays["granted"].any():
-        return Factors(levels, rows).times(Factors(for_pay, leaving_years))
-
-    # Prospective service follows salaries up to leaving, with no revaluation. Only pensions that start then have any.
-    salaries = outlooks.salaries.at(growth.origin + years) / USUAL_OUTGROWTH ** years[:, None]
-    on_leaving = levels_by_reading.at(career_reading(rule, growth.at, Moments.around(years, np.inf)))
-    share_granted = share_of(arrays["granted"], arrays["at_once"])[:, None]
-    if_at_once = (1 - share_granted) * for_pay + share_granted * salaries / on_leaving
-    row_for_pay = leaving_years + len(years) * (dates.start == leaving_years)
-    return Factors(levels, rows).times(Factors(np.vstack([for_pay, if_at_once]), row_for_pay))
+        correction += weighted_sum(share_of(earned, arrays["leaving"] - arrays["granted"]).T, pay / level - 1)
+    return correction

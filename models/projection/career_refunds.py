@@ -10,6 +10,7 @@ Times are in years from the extract, which is the membership data. R is read on 
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.growth_periods import career_reading
 from fundline.models.liabilities.refunds import Refunds
 from fundline.models.liabilities.without_growth import NO_GROWTH, TrancheWithoutGrowth
-from fundline.models.projection.compressed_benefits import Arrays, Listed
+from fundline.models.projection.compressed_benefits import Arrays, Listed, Valuer
+from fundline.models.projection.growth_tables import GrowthTables
 from fundline.models.projection.kernels import share_of, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 from fundline.models.projection.path_growth import PathGrowth, levels_after_rises
@@ -67,7 +69,10 @@ class CareerRefunds:
     status = "active"
     built_in_growth = 1.0
 
-    def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
+    def valuer(self, arrays: Arrays, tables: GrowthTables) -> Valuer:
+        return partial(self._value, arrays)
+
+    def _value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         """The value on each path of the refunds that `outlooks` counts as due. Shape (paths,)."""
         listed: Listed = arrays["refunds"]
         origin, rule = self.growth.origin, self.growth.tranche.career_average
@@ -78,6 +83,6 @@ class CareerRefunds:
         dates = _Dates(*listed.times[is_due].T)
         levels = levels_after_rises(self.growth.yearly_rises(rule, outlooks, int(listed.times.max()) + 1))
         factors = outlooks.salaries.at(origin + dates.earned)
-        factors *= levels.growth(dates.reading_when_earned, dates.reading_when_refunded)
+        factors *= levels.at(dates.reading_when_refunded) / levels.at(dates.reading_when_earned)
         factors *= outlooks.discount(origin + dates.refunded, before_retirement=True)
         return weighted_sum(listed.amounts[is_due, 0], factors)

@@ -17,8 +17,9 @@ A stream applies each path's prices, salaries and interest to its arrays. `Outlo
 has happened along each path so far, joined to what the basis then expects. Times are in years from the extract's date.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -26,12 +27,15 @@ import numpy as np
 from fundline.models.arrays import Floats, sums_by
 from fundline.models.liabilities.pension_pieces import distinct_rows
 from fundline.models.liabilities.pensionable_salary import PensionableSalary
+from fundline.models.projection.growth_tables import GrowthTables
 from fundline.models.projection.kernels import weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 
 # A stream's amounts, by name. Each is a `Listed`, or an array whose every axis counts years. So shifting every axis by
 # one delays them all by a year.
 Arrays = Mapping[str, Any]
+# Gives the value on each path of one stream's payments that the outlooks count as due. Shape (paths,).
+Valuer = Callable[[Outlooks], Floats]
 
 
 class Listed(NamedTuple):
@@ -54,6 +58,11 @@ class Listed(NamedTuple):
         return Listed(distinct[:, :-1], amounts, distinct[:, -1])
 
 
+def years_spanned(arrays: Arrays) -> int:
+    """The years that a stream's arrays cover, which is the length of the longest last axis among them."""
+    return max((array.shape[-1] for array in arrays.values() if not isinstance(array, Listed)), default=0)
+
+
 class Stream(Protocol):
     """One kind of benefit, which knows how to value its own arrays."""
 
@@ -63,10 +72,10 @@ class Stream(Protocol):
 
     @property
     def built_in_growth(self) -> float:
-        """The yearly factor of growth that is already in the arrays, and that `value` takes out. It is 1 for none."""
+        """The yearly factor of growth that is already in the arrays, and that valuing takes out. It is 1 for none."""
 
-    def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
-        """The value on each path of the payments that `outlooks` counts as due. Shape (paths,)."""
+    def valuer(self, arrays: Arrays, tables: GrowthTables) -> Valuer:
+        """Prepares to value the arrays on any paths, and enters in `tables` the periods of growth that it will need."""
 
 
 Outline = dict[Stream, Arrays]
@@ -97,7 +106,7 @@ def combined(terms: Iterable[WeightedOutline]) -> Outline:
 
 def _sum_of_array(terms: list[WeightedOutline], stream: Stream, name: str) -> Floats | Listed:
     """The weighted sum of one of a stream's arrays. It is large enough to hold every term after its delay."""
-    # `value` will take the built-in growth out of the years of delay as well, so it is put in for those years here.
+    # Valuing will take the built-in growth out of the years of delay as well, so it is put in for those years here.
     parts = [
         (term.outline[stream][name], term.weight * stream.built_in_growth**term.delay, term.delay)
         for term in terms
@@ -137,7 +146,10 @@ class SinglePayments:
     is_lump_sum: bool = False  # whether the measure "pensions" leaves the payments out
     built_in_growth = 1.0
 
-    def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
+    def valuer(self, arrays: Arrays, tables: GrowthTables) -> Valuer:
+        return partial(self._value, arrays)
+
+    def _value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         """The sum over the years that are due of amount * growth * discount factor. Shape (paths,)."""
         year_starts = self.start + np.arange(len(arrays["amounts"]), dtype=np.float64)
         years = np.flatnonzero(arrays["amounts"] * outlooks.due(year_starts))

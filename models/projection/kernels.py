@@ -4,12 +4,16 @@ Paths are the last axis of every array. Each path is summed in one fixed order, 
 how many other paths are in its batch.
 """
 
+from functools import partial
+
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
 from fundline.models.liabilities.member_kernels import compiled
 
 _PATHS_AT_A_TIME = 256  # so that their running totals stay in the processor's nearest cache
+# Python's check for division by nil would keep a loop from taking several paths at once.
+compiled_for_paths = partial(compiled, error_model="numpy")
 
 
 def weighted_sum(weights: Floats, rows: Floats) -> Floats:
@@ -17,10 +21,10 @@ def weighted_sum(weights: Floats, rows: Floats) -> Floats:
 
     It is not left to a linear algebra library, whose last digits would vary with the number of paths.
     """
-    weights_by_sum = np.ascontiguousarray(np.atleast_2d(weights))
-    sums = np.zeros((len(weights_by_sum), rows.shape[1]))
-    _add_weighted(weights_by_sum, np.ascontiguousarray(rows), sums)
-    return sums if weights.ndim > 1 else sums[0]
+    if weights.ndim == 1:
+        total: Floats = weighted_sum(weights[None], rows)[0]
+        return total
+    return _weighted_sums(np.ascontiguousarray(weights), np.ascontiguousarray(rows))
 
 
 def sum_of_rows(rows: Floats) -> Floats:
@@ -45,15 +49,38 @@ def running_product(growth: Floats) -> Floats:
 
 
 @compiled
-def _add_weighted(weights: Floats, rows: Floats, sums: Floats) -> None:
+def _weighted_sums(weights: Floats, rows: Floats) -> Floats:
+    """Adds the rows whose weights are not nil, in order. It takes four at a time, which saves trips to memory."""
+    sums = np.zeros((len(weights), rows.shape[1]))
     for sum_number in range(len(weights)):
         total = sums[sum_number]
-        for row_number in range(len(rows)):
-            weight = weights[sum_number, row_number]
-            row = rows[row_number]
-            if weight != 0:
-                for path in range(len(row)):
-                    total[path] += weight * row[path]
+        weight = weights[sum_number]
+        counted = np.flatnonzero(weight)
+        in_fours = len(counted) // 4 * 4
+        for first in range(0, in_fours, 4):
+            a, b, c, d = counted[first : first + 4]
+            weight_a, weight_b, weight_c, weight_d = weight[a], weight[b], weight[c], weight[d]
+            for path in range(len(total)):
+                after_two = total[path] + weight_a * rows[a, path] + weight_b * rows[b, path]
+                total[path] = after_two + weight_c * rows[c, path] + weight_d * rows[d, path]
+        for row in counted[in_fours:]:
+            row_weight = weight[row]
+            for path in range(len(total)):
+                total[path] += row_weight * rows[row, path]
+    return sums
+
+
+@compiled
+def interpolated(rows: Floats, positions: Floats) -> Floats:
+    """The row at each position, such as half way between rows 2 and 3 for 2.5. No position is beyond the rows."""
+    found = np.empty((len(positions), rows.shape[1]))
+    for number, position in enumerate(positions):
+        before = int(position)
+        after = min(before + 1, len(rows) - 1)
+        fraction = position - before
+        for path in range(rows.shape[1]):
+            found[number, path] = rows[before, path] + (rows[after, path] - rows[before, path]) * fraction
+    return found
 
 
 @compiled

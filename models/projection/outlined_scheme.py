@@ -10,23 +10,27 @@ what the demographic assumptions expect.
 
 from collections.abc import Callable
 from functools import cache, partial
+from threading import Lock
 
 import numpy as np
 
 from fundline.models.arrays import Floats
+from fundline.models.economy.basis import Basis
 from fundline.models.projection.compress import Outliner
 from fundline.models.projection.compressed_benefits import (
     Arrays,
-    Listed,
     Outline,
     SinglePayments,
     Stream,
+    Valuer,
     WeightedOutline,
     combined,
+    years_spanned,
 )
-from fundline.models.projection.full_valuation import Members
+from fundline.models.projection.full_valuation import FullValuation, Members
+from fundline.models.projection.growth_tables import GrowthTables
 from fundline.models.projection.measures import LUMP_SUMS, MeasureKind, ProjectedMeasure
-from fundline.models.projection.outlooks import Outlooks
+from fundline.models.projection.outlooks import Outlooks, PathExperience
 from fundline.models.projection.workforce import Workforce
 
 
@@ -51,6 +55,7 @@ class OutlinedScheme:
         self._with_turnover = cache(self._new_with_turnover)
         self._resigned = cache(self._new_of_resigned)
         self._of_all_entrants = cache(self._new_of_all_entrants)
+        self._valuers = _Valuers()
 
         self._years_of_present_members = max(
             _years_spanned(self._present.of_inactive_members),
@@ -65,21 +70,36 @@ class OutlinedScheme:
         """A number of years from a valuation that is enough to take in the last payment."""
         return max(self._years_of_present_members - year, self._years_of_entrants, 1) + 1
 
+    def in_full(self, path_experience: PathExperience, path: int, year: int, basis: Basis) -> FullValuation:
+        """The same members, entrants and turnover at one valuation on one path, by the monthly run's code."""
+        return FullValuation(self.members, self.workforce, self.joining, path_experience, path, year, basis)
+
     def of_present_members(
         self, measure: ProjectedMeasure, year: int, outlooks: Outlooks, turnover: bool = True
     ) -> Floats:
         """The measure for the members of the extract, with or without the turnover. Shape (paths,)."""
         outline_of = self._with_turnover if turnover else _without_turnover
-        value = _measured(partial(outline_of, self._present, year), measure, outlooks)
+        value = self._measured(partial(outline_of, self._present, year), measure, outlooks)
         if measure.kind in ("liability", "pensions", "benefits"):
-            value += _value(self._present.of_inactive_members, measure, outlooks)
+            value += self._valuers.value(self._present.of_inactive_members, measure, outlooks)
         return value
 
     def of_entrants(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats | float:
         """The measure for all the entrants who have joined by a valuation."""
         if self._entrants is None:
             return 0.0
-        return _measured(partial(self._of_all_entrants, year), measure, outlooks)
+        return self._measured(partial(self._of_all_entrants, year), measure, outlooks)
+
+    def _measured(
+        self, outline_for: Callable[[MeasureKind, bool], Outline], measure: ProjectedMeasure, outlooks: Outlooks
+    ) -> Floats:
+        """A measure on each path. `outline_for` gives the outline for a kind of measure, and whether actives leave."""
+        # "pensions" uses the liability's outline, and its lump sums are left out when it is valued.
+        kind = "liability" if measure.kind == "pensions" else measure.kind
+        value = self._valuers.value(outline_for(kind, measure.leaving), measure, outlooks)
+        if kind == "accrual_cost":  # the value with one more year's service, less the value without it
+            return value - self._valuers.value(outline_for("liability", measure.leaving), measure, outlooks)
+        return value
 
     def _new_with_turnover(self, group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
         """A group's outline `years` after its first valuation, covering both the stayers and those who resigned.
@@ -130,9 +150,8 @@ class OutlinedScheme:
 
 
 def _years_spanned(outline: Outline) -> int:
-    """The years that an outline covers, which is the length of the longest last axis among its arrays."""
-    arrays = [array for of_stream in outline.values() for array in of_stream.values()]
-    return max((array.shape[-1] for array in arrays if not isinstance(array, Listed)), default=0)
+    """The years that an outline covers."""
+    return max(map(years_spanned, outline.values()), default=0)
 
 
 def _without_turnover(group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
@@ -148,31 +167,29 @@ def _without_turnover(group: Outliner, years: int, kind: MeasureKind, leaving: b
     raise ValueError(f"{kind} is not a measure that has an outline.")
 
 
-def _measured(
-    outline_for: Callable[[MeasureKind, bool], Outline], measure: ProjectedMeasure, outlooks: Outlooks
-) -> Floats:
-    """A measure on each path. `outline_for` gives the outline for a kind of measure, and whether actives leave."""
-    # "pensions" uses the liability's outline, from which `_value` leaves out the lump sums.
-    kind = "liability" if measure.kind == "pensions" else measure.kind
-    value = _value(outline_for(kind, measure.leaving), measure, outlooks)
-    if kind == "accrual_cost":  # the value with one more year's service, less the value without it
-        return value - _value(outline_for("liability", measure.leaving), measure, outlooks)
-    return value
+class _Valuers:
+    """Values outlines. Each stream's arrays are prepared once, and then serve every valuation and batch of paths."""
 
+    def __init__(self) -> None:
+        self._lock = Lock()
+        # Outlines share arrays, so each valuer is kept under the `id` of its arrays. The arrays are kept with it,
+        # because Python may give the `id` of a discarded object to a new one.
+        self._prepared: dict[tuple[Stream, int], tuple[Arrays, Valuer]] = {}
 
-def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> Floats:
-    """The total value of the streams of an outline that count towards a measure. Shape (paths,)."""
-    total = np.zeros(outlooks.path_count)
-    for stream, arrays in outline.items():
-        is_lump_sum = isinstance(stream, SinglePayments) and stream.is_lump_sum
-        if measure.kind == "pensions" and is_lump_sum:
-            continue
-        # Measures share arrays, so each value is cached under the `id` of its arrays. The cache also holds the arrays
-        # themselves, because Python may give the `id` of a discarded object to a new one.
-        _, value = outlooks.cached((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
-        total += value
-    return total
+    def value(self, outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> Floats:
+        """The total value of the streams of an outline that count towards a measure. Shape (paths,)."""
+        total = np.zeros(outlooks.path_count)
+        for stream, valuer in self._of(outline).items():
+            is_lump_sum = isinstance(stream, SinglePayments) and stream.is_lump_sum
+            if not (measure.kind == "pensions" and is_lump_sum):
+                total += outlooks.cached(valuer, partial(valuer, outlooks))
+        return total
 
-
-def _arrays_and_value(stream: Stream, arrays: Arrays, outlooks: Outlooks) -> tuple[Arrays, Floats]:
-    return arrays, stream.value(arrays, outlooks)
+    def _of(self, outline: Outline) -> dict[Stream, Valuer]:
+        """The valuer of each stream. Those that are prepared together share their tables of growth."""
+        tables = GrowthTables()
+        with self._lock:  # no other thread may read a table while periods are being added to it
+            for stream, arrays in outline.items():
+                if (stream, id(arrays)) not in self._prepared:
+                    self._prepared[stream, id(arrays)] = (arrays, stream.valuer(arrays, tables))
+            return {stream: self._prepared[stream, id(arrays)][1] for stream, arrays in outline.items()}

@@ -17,7 +17,7 @@ from fundline.models.economy.index import Index
 from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.economy.outlook import Experience
 from fundline.models.projection.expectations import ProjectedBasis, rates_from
-from fundline.models.projection.kernels import running_product
+from fundline.models.projection.kernels import interpolated, running_product
 from fundline.models.scenarios.paths import Paths
 
 T = TypeVar("T")
@@ -39,25 +39,15 @@ class Levels:
         """One index, repeated for each of so many paths."""
         return cls(index.times, np.repeat(index.logs[:, None], paths, axis=1))
 
+    def logs_at(self, times: Floats) -> Floats:
+        """The logs by time and path. Before the first known time and after the last, the index stands still."""
+        return interpolated(self.logs, positions=np.interp(times, self.times, np.arange(len(self.times))))
+
     def at(self, times: Floats) -> Floats:
-        """The levels by time and path. Before the first known time and after the last, the index stands still."""
-        positions = np.interp(times, self.times, np.arange(len(self.times)))
-        rows_before = positions.astype(np.int64)
-        fractions = (positions - rows_before)[:, None]
-        logs = self.logs[rows_before]
-        if fractions.any():
-            rows_after = np.minimum(rows_before + 1, len(self.times) - 1)
-            logs += (self.logs[rows_after] - logs) * fractions
+        """The levels by time and path."""
+        logs = self.logs_at(times)
         levels: Floats = np.exp(logs, out=logs)
         return levels
-
-    def growth(self, start: Floats, end: Floats) -> Floats:
-        """The growth over each period, by period and path."""
-        times, positions = np.unique(np.append(start, end), return_inverse=True)  # many periods share few times
-        levels = self.at(times)
-        growth: Floats = levels[positions[len(start) :]]
-        growth /= levels[positions[: len(start)]]
-        return growth
 
     def up_to(self, time: float) -> "Levels":
         """The index without any of its times after the given one."""
@@ -104,6 +94,13 @@ class Outlooks:
         result: T = self._cache[key]
         return result
 
+    def cached_by_year(self, key: Hashable, years: int, work: Callable[[int], Floats]) -> Floats:
+        """Returns `work(years)`, which has a row for each year. A longer result under the key serves for a shorter."""
+        if key not in self._cache or len(self._cache[key]) < years:
+            self._cache[key] = work(years)
+        rows: Floats = self._cache[key][:years]
+        return rows
+
     def due(self, times: Floats) -> Floats:
         """1 for each time at which a payment counts, and 0 for any other."""
         return ((times >= self.since - INSTANT) & (times < self.until - INSTANT)).astype(np.float64)
@@ -115,19 +112,17 @@ class Outlooks:
             interest = self.pre_retirement
         if interest is None:
             return np.ones((len(times), 1))
-        return 1 / interest.at(times)
+        return np.exp(-interest.logs_at(times))
 
-    def variance(self, start: Floats, end: Floats) -> Floats | None:
-        """The variance of inflation over each period, as a column; or None if inflation is taken as certain.
+    def variance(self, start: Floats, end: Floats) -> Floats:
+        """The variance of inflation over each period, which is nil if inflation is taken as certain.
 
         It is the volatility squared, times the years of the period that lie after the valuation.
 
         With a volatility of 1% and a valuation at time 3, the period from 1 to 7 has a variance of 0.01 ^ 2 * 4.
         """
-        if not self.volatility:
-            return None
         unknown_years = np.maximum(end - np.maximum(start, self.since), 0.0)
-        variance: Floats = self.volatility**2 * unknown_years[:, None]
+        variance: Floats = self.volatility**2 * unknown_years
         return variance
 
 

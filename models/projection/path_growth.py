@@ -11,12 +11,11 @@ Times are in years from the extract's date. An array has one column in place of 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints
+from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT, years_to_start_of
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.index_names import SECTION_148
@@ -24,29 +23,14 @@ from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.growth_periods import Period, september_time
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.ppf import PpfEntry, PpfLevel
-from fundline.models.projection.deferment import GrowthTable, compound_revaluation
+from fundline.models.projection.growth_tables import Factors, GrowthTables, Readings, no_growth
 from fundline.models.projection.kernels import running_product
+from fundline.models.projection.limited_growth import compound_growth
 from fundline.models.projection.outlooks import Levels, Outlooks
 
 # Rules for increases in payment, each with the time from which it replaces those that are listed before it.
 Schedule = tuple[tuple[float, Indexation], ...]
-
-
-class Factors(NamedTuple):
-    """The growth of some pensions on each path. Pensions that grow alike share a row of the table."""
-
-    table: Floats  # (rows, paths)
-    rows: Ints  # (pensions,)
-
-    def times(self, other: "Factors") -> "Factors":
-        """The product of the two growths of each pension."""
-        pairs, rows = np.unique(self.rows * len(other.table) + other.rows, return_inverse=True)
-        own_rows, other_rows = np.divmod(pairs, len(other.table))
-        return Factors(self.table[own_rows] * other.table[other_rows], rows)
-
-    def by_pension(self) -> Floats:
-        """The growth of each pension. Shape (pensions, paths)."""
-        return self.table[self.rows]
+_NO_LIMITS = Indexation()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +46,23 @@ class PathGrowth:
 
     def schedule(self, outlooks: Outlooks, before_gmp_age: bool = False) -> Schedule:
         """The rules for the tranche's increases in payment, or for those on a GMP that is paid before GMP age."""
+        schedule = self._schemes_schedule(before_gmp_age)
+        if self.ppf:
+            entry = PpfEntry(self.ppf, outlooks.since + self.years_to_ppf)
+            return (*schedule, *entry.increases(self.tranche, self.at))
+        return schedule
+
+    def _schemes_schedule(self, before_gmp_age: bool) -> Schedule:
+        if before_gmp_age and self.tranche.increase_before_gmp_age:
+            return ((-np.inf, self.tranche.increase_before_gmp_age),)
+        return self._usual_schedule
+
+    @cached_property
+    def _usual_schedule(self) -> Schedule:
         tranche = self.tranche
         changes = [years_to_start_of(earlier.until, self.at) for earlier in tranche.earlier_increases]
         rules = [*(earlier.rule for earlier in tranche.earlier_increases), tranche.increase]
-        schedule = list(zip([-np.inf, *changes], rules, strict=True))
-        if before_gmp_age and tranche.increase_before_gmp_age:
-            schedule = [(-np.inf, tranche.increase_before_gmp_age)]
-        if self.ppf:
-            schedule += PpfEntry(self.ppf, outlooks.since + self.years_to_ppf).increases(tranche, self.at)
-        return tuple(schedule)
+        return tuple(zip([-np.inf, *changes], rules, strict=True))
 
     def increases(self, schedule: Schedule, outlooks: Outlooks, years: int) -> Floats:
         """The increase in payment that falls in each year from `origin`. Shape (years, paths)."""
@@ -83,11 +75,15 @@ class PathGrowth:
             growth = np.where(increase_times >= since - INSTANT, under_rule, growth)
         return growth
 
-    def increases_over(self, period: Period, schedule: Schedule, outlooks: Outlooks) -> Factors:
+    def increases_over(self, period: Period, tables: GrowthTables, before_gmp_age: bool = False) -> Factors:
         """The increases in payment between readings of their clock."""
-        yearly_growth = partial(self.increases, schedule, outlooks)
-        key = ("increases", schedule, self.rules.increase_date)
-        return self._tabled(key, partial(_growth_in_steps, yearly_growth), period, outlooks)
+
+        def yearly_growth(outlooks: Outlooks, years: int) -> Floats:
+            return self.increases(self.schedule(outlooks, before_gmp_age), outlooks, years)
+
+        in_ppf = (self.tranche, self.ppf, self.years_to_ppf) if self.ppf else None
+        name = ("increases", self._schemes_schedule(before_gmp_age), in_ppf, self.rules.increase_date, self.origin)
+        return tables.factors(name, partial(_growth_in_steps, yearly_growth), period)
 
     def yearly_rises(self, rule: Indexation, outlooks: Outlooks, years: int) -> Floats:
         """The growth by a rule of revaluation at each rise from `origin`, or in each year. Shape (years, paths)."""
@@ -99,43 +95,32 @@ class PathGrowth:
         is_in_progress = (years_to_order > INSTANT) & (years_to_order < 1 - INSTANT)
         return _yearly_growth(rule, outlooks, first_time, years + 1)[np.arange(years) + is_in_progress]
 
-    def revaluation(self, period: Period, outlooks: Outlooks) -> Factors:
+    def revaluation(self, period: Period, tables: GrowthTables) -> Factors:
         """The scheme's revaluation in deferment. A fixed rate is in the amounts already, so gives 1."""
-        rule = self.tranche.revaluation
-        if rule is None or rule.index is None:
-            return no_growth(len(period.first), outlooks)
-        if rule.on:
-            in_steps = partial(_growth_in_steps, partial(self.yearly_rises, rule, outlooks))
-            return self._tabled(("revaluation", rule), in_steps, period, outlooks)
-        return self._compound(rule, period, outlooks)
+        return self._revaluation(self.tranche.revaluation, period, tables)
 
-    def ppf_revaluation(self, period: Period, outlooks: Outlooks) -> Factors:
+    def ppf_revaluation(self, period: Period, tables: GrowthTables) -> Factors:
         """The revaluation in deferment after the scheme has entered the Pension Protection Fund."""
         assert self.ppf
-        rule = self.ppf.revaluation(self.tranche)
-        return self._compound(rule, period, outlooks) if rule.index else no_growth(len(period.first), outlooks)
+        return self._revaluation(self.ppf.revaluation(self.tranche), period, tables)
 
-    def _compound(self, rule: Indexation, period: Period, outlooks: Outlooks) -> Factors:
-        def growth(period: Period) -> Floats:
-            prices = outlooks.prices[str(rule.index)]
-            if rule.by_orders:  # a period can start between two Septembers only as a mean over several members
-                years = np.arange(np.floor(period.first.min()) - 1, period.last.max() + 2)
-                septembers = self.origin + september_time(self.at) + years
-                prices = Levels(septembers, np.log(prices.at(septembers)))
-            return compound_revaluation(rule, prices, self.origin + period.first, self.origin + period.last, outlooks)
+    def _revaluation(self, rule: Indexation | None, period: Period, tables: GrowthTables) -> Factors:
+        if rule is None or rule.index is None:
+            return no_growth(len(period.first))
+        name = ("revaluation", rule, self.origin)
+        if rule.on:
+            return tables.factors(name, partial(_growth_in_steps, partial(self.yearly_rises, rule)), period)
+        return tables.factors(name, partial(self._compound, rule), period)
 
-        return self._tabled(("revaluation", rule), growth, period, outlooks)
-
-    def _tabled(self, name: object, growth: Callable[[Period], Floats], period: Period, outlooks: Outlooks) -> Factors:
-        """The growth over each period. It is kept under `name`, for any other tranche that has the same rule."""
-        table = outlooks.cached((name, self.origin), partial(GrowthTable, outlooks.path_count))
-        rows = table.rows_for(period, growth)
-        return Factors(table.factors, rows)
-
-
-def no_growth(count: int, outlooks: Outlooks) -> Factors:
-    """A factor of 1 for each of so many pensions."""
-    return Factors(np.ones((1, outlooks.path_count)), np.zeros(count, np.int64))
+    def _compound(self, rule: Indexation, readings: Readings, outlooks: Outlooks) -> Floats:
+        """The revaluation by an index, within any cap and floor compounded over each whole period."""
+        prices = outlooks.prices[str(rule.index)]
+        if rule.by_orders:  # a period can start between two Septembers only as a mean over several members
+            years = np.arange(np.floor(readings.times[0]) - 1, readings.times[-1] + 2)
+            septembers = self.origin + september_time(self.at) + years
+            prices = Levels(septembers, prices.logs_at(septembers))
+        periods = readings._replace(times=self.origin + readings.times)
+        return compound_growth(rule, prices.logs_at(periods.times), periods, outlooks)
 
 
 def levels_after_rises(growth: Floats) -> Levels:
@@ -143,18 +128,26 @@ def levels_after_rises(growth: Floats) -> Levels:
     return Levels(YEARLY[: len(growth) + 1], np.log(running_product(growth)))
 
 
-def _growth_in_steps(yearly_growth: Callable[[int], Floats], period: Period) -> Floats:
+def _growth_in_steps(
+    yearly_growth: Callable[[Outlooks, int], Floats], readings: Readings, outlooks: Outlooks
+) -> Floats:
     """The growth between readings of a clock that counts rises. `yearly_growth` gives any number of those rises."""
-    levels = levels_after_rises(yearly_growth(int(np.max(period)) + 1))
-    return levels.growth(period.first, period.last)
+    levels = levels_after_rises(yearly_growth(outlooks, int(readings.times[-1]) + 1))
+    logs = levels.logs_at(readings.times) * np.ones(outlooks.path_count)
+    return compound_growth(_NO_LIMITS, logs, readings, outlooks)
 
 
 def _yearly_growth(rule: Indexation, outlooks: Outlooks, first_time: float, years: int) -> Floats:
-    """A rule's growth in each of `years` years, the earliest of which ends at `first_time`. Shape (years, paths)."""
-    worked_out: list[Floats] = outlooks.cached(("yearly growth", rule, first_time), list)
-    if not worked_out or len(worked_out[-1]) < years:  # a longer run of years serves for any shorter one
-        growth = rule.increases(
-            lambda index, times: outlooks.prices[index].at(times), outlooks.variance, first_time, years
-        )
-        worked_out.append(growth.reshape(years, -1))
-    return worked_out[-1][:years]
+    """A rule's growth in each of `years` years, the earliest of which ends at `first_time`. Shape (years, paths).
+
+    As in `Indexation.increases`, a year's growth is its price growth, kept within the limits, plus the margin.
+    """
+    if rule.index is None:
+        return np.full((years, 1), 1 + rule.margin)
+    prices = outlooks.prices[rule.index]
+
+    def growth(years: int) -> Floats:
+        each_year = Readings(YEARLY[: years + 1] + first_time - 1, np.arange(years), np.arange(1, years + 1))
+        return compound_growth(rule, prices.logs_at(each_year.times), each_year, outlooks) + rule.margin
+
+    return outlooks.cached_by_year(("yearly growth", rule, first_time), years, growth)

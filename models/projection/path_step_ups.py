@@ -20,7 +20,8 @@ from fundline.models.arrays import Floats, Ints
 from fundline.models.liabilities.growth_periods import Period
 from fundline.models.liabilities.step_ups_without_growth import StepUpTerms
 from fundline.models.projection.compressed_benefits import Arrays, Listed
-from fundline.models.projection.kernels import share_of, weighted_pairs
+from fundline.models.projection.growth_tables import GrowthTables
+from fundline.models.projection.kernels import compiled_for_paths, share_of
 from fundline.models.projection.outlooks import Outlooks
 from fundline.models.projection.path_growth import PathGrowth
 
@@ -55,36 +56,60 @@ def listed_step_ups(terms: StepUpTerms, start_year: Ints, weights: Floats) -> Li
     return Listed(np.column_stack(dates), amounts, band).summed()
 
 
-def step_up_units(arrays: Arrays, growth_to_start: Floats, growth: PathGrowth, outlooks: Outlooks) -> StepUpUnits:
-    """The two pensions of the step-ups. `growth_to_start` is the growth of the sources, by their year of starting.
+class PathStepUps:
+    """The step-ups in a stream's arrays, ready to be followed along any paths."""
 
-    For example, a source of 1,000 rises by 2% a year for five years, to X = 1,104, and G is 1,311. If the GMP's own
-    increases have come to 1.15 since the origin, and the earlier ones to 1.104, the units are 1.311 / 1.15 and -1.
-    """
-    listed: Listed = arrays["step_ups"]
-    dates = _Dates(*listed.times.T)
-    paid, gmp, without_gmp = np.hsplit(listed.amounts, 3)  # each is a column, to go with a row of paths
-    earlier = growth.schedule(outlooks, before_gmp_age=True)
+    def __init__(self, arrays: Arrays, growth: PathGrowth, tables: GrowthTables) -> None:
+        listed: Listed = arrays["step_ups"]
+        dates = _Dates(*listed.times.T)
+        totals = arrays["step_up_payments"].sum(axis=1)
+        self._year_count = len(totals)
+        step_up_year = dates.step_up.astype(np.int64)
+        self._amounts = np.ascontiguousarray(listed.amounts / totals[step_up_year, None])
 
-    increased = growth.increases_over(Period(dates.increased_from, dates.increased_to), earlier, outlooks).by_pension()
-    revalued = growth.revaluation(Period(dates.revalued_from, dates.revalued_to), outlooks).by_pension()
-    at_gmp_age = gmp * revalued + without_gmp * increased
-    replaced = np.minimum(paid * increased, at_gmp_age)
+        since_origin = Period(np.zeros(len(step_up_year)), dates.increased_to)
+        self._factors = [
+            growth.increases_over(Period(dates.increased_from, dates.increased_to), tables, before_gmp_age=True),
+            growth.revaluation(Period(dates.revalued_from, dates.revalued_to), tables),
+            growth.increases_over(since_origin, tables),
+            growth.increases_over(since_origin, tables, before_gmp_age=True),
+        ]
+        rows_of_factors = [factors.rows for factors in self._factors]
+        self._rows = np.column_stack([step_up_year, dates.start.astype(np.int64), *rows_of_factors])
 
-    totals = arrays["step_up_payments"].sum(axis=1)
-    step_up_year = dates.step_up.astype(np.int64)
-    since_origin = Period(np.zeros(len(step_up_year)), dates.increased_to)
+    def units(self, growth_to_start: Floats, outlooks: Outlooks) -> StepUpUnits:
+        """The two pensions of the step-ups. `growth_to_start` is the growth of the sources, by their year of starting.
 
-    def in_units(pensions: Floats, before_gmp_age: bool) -> Floats:
-        unit = growth.increases_over(since_origin, growth.schedule(outlooks, before_gmp_age), outlooks)
-        return weighted_pairs(
-            1 / totals[step_up_year],
-            total_rows=step_up_year,
-            first=growth_to_start,
-            first_rows=dates.start.astype(np.int64),
-            second=pensions / unit.by_pension(),
-            second_rows=np.arange(len(pensions)),
-            count=len(totals),
-        )
+        For example, a source of 1,000 rises by 2% a year for five years, to X = 1,104, and G is 1,311. If the GMP's own
+        increases have come to 1.15 since the origin, and the earlier ones to 1.104, the units are 1.311 / 1.15 and -1.
+        """
+        increased, revalued, gmp_unit, earlier_unit = (factors.table(outlooks) for factors in self._factors)
+        by_year = (self._year_count, outlooks.path_count)
+        units = StepUpUnits(np.zeros(by_year), np.zeros(by_year))
+        _add_units(*units, self._amounts, self._rows, growth_to_start, increased, revalued, gmp_unit, earlier_unit)
+        return units
 
-    return StepUpUnits(in_units(at_gmp_age, before_gmp_age=False), -in_units(replaced, before_gmp_age=True))
+
+@compiled_for_paths
+def _add_units(
+    as_gmp: Floats,
+    as_before_gmp_age: Floats,
+    amounts: Floats,
+    rows: Ints,
+    growth_to_start: Floats,
+    increased: Floats,
+    revalued: Floats,
+    gmp_unit: Floats,
+    earlier_unit: Floats,
+) -> None:
+    """Adds each step-up to the two tables of units. `rows` has its year, and then its row in each table of growth."""
+    for step_up in range(len(rows)):
+        paid, gmp, without_gmp = amounts[step_up]
+        year, start, increased_row, revalued_row, gmp_unit_row, earlier_unit_row = rows[step_up]
+        for path in range(as_gmp.shape[1]):
+            increase = increased[increased_row, path]
+            at_gmp_age = gmp * revalued[revalued_row, path] + without_gmp * increase
+            replaced = min(paid * increase, at_gmp_age)
+            growth = growth_to_start[start, path]
+            as_gmp[year, path] += growth * at_gmp_age / gmp_unit[gmp_unit_row, path]
+            as_before_gmp_age[year, path] -= growth * replaced / earlier_unit[earlier_unit_row, path]

@@ -17,19 +17,27 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
-from fundline.models.economy.index import MONTHLY, YEARLY
+from fundline.models.economy.index import YEARLY
 from fundline.models.liabilities.decrements import share_before
 from fundline.models.liabilities.growth_periods import Period
 from fundline.models.liabilities.increase_timing import PaymentYear
 from fundline.models.liabilities.pension_pieces import Dates
 from fundline.models.liabilities.without_growth import SinceLeaving
 from fundline.models.projection import career_average
-from fundline.models.projection.compressed_benefits import Arrays, Listed, pensionable_salary_rise
+from fundline.models.projection.compressed_benefits import (
+    Arrays,
+    Listed,
+    Valuer,
+    pensionable_salary_rise,
+    years_spanned,
+)
 from fundline.models.projection.deferment import past_leavers_revaluation
-from fundline.models.projection.kernels import running_product, share_of, sum_of_rows, weighted_pairs, weighted_sum
+from fundline.models.projection.growth_tables import Factors, GrowthTables
+from fundline.models.projection.kernels import share_of, weighted_pairs, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
-from fundline.models.projection.path_growth import Factors, PathGrowth, Schedule
-from fundline.models.projection.path_step_ups import step_up_units
+from fundline.models.projection.path_growth import PathGrowth
+from fundline.models.projection.path_step_ups import PathStepUps
+from fundline.models.projection.unit_pension import UnitPension
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,127 +73,10 @@ class TranchePensions:
         """The yearly growth in salaries that the arrays already hold."""
         return career_average.USUAL_OUTGROWTH if self.growth.tranche.career_average else 1.0
 
-    def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
-        """The value on each path of the pensions and cash that `outlooks` counts as due. Shape (paths,)."""
-        origin = self.growth.origin
-        start_years = YEARLY[: len(arrays["starting"])]
-        growth_to_start = self._growth_to_start(arrays, outlooks)
-        discount_to_start = outlooks.discount(origin + start_years, before_retirement=True)
-        as_if_retired = growth_to_start
-        if outlooks.pre_retirement:
-            # Pensions are discounted at the post-retirement rate throughout, so correct the years before they start.
-            as_if_retired = growth_to_start * discount_to_start / outlooks.discount(origin + start_years)
+    def valuer(self, arrays: Arrays, tables: GrowthTables) -> Valuer:
+        return _PensionValuer(self, arrays, tables)
 
-        schedule = self.growth.schedule(outlooks, before_gmp_age=self.steps_up)
-        units = self._units(as_if_retired, arrays, schedule, outlooks)
-        value = self._value_of_units(units, arrays["payments"], schedule, outlooks)
-        if "last_payments" in arrays:
-            value += self._value_of_last_payments(units, arrays["last_payments"], schedule, outlooks)
-        if "step_ups" in arrays:
-            as_gmp, as_before_gmp_age = step_up_units(arrays, as_if_retired, self.growth, outlooks)
-            value += self._value_of_units(as_gmp, arrays["step_up_payments"], self.growth.schedule(outlooks), outlooks)
-            value += self._value_of_units(as_before_gmp_age, arrays["step_up_payments"], schedule, outlooks)
-        if arrays["cash"].any():
-            already_paid = share_before(start_years, outlooks.since - origin)
-            share_due = share_before(start_years, outlooks.until - origin) - already_paid
-            value += weighted_sum(arrays["cash"] * share_due, growth_to_start * discount_to_start)
-        if arrays["overdue_cash"].any() and outlooks.since - INSTANT <= origin < outlooks.until - INSTANT:
-            value += weighted_sum(arrays["overdue_cash"], growth_to_start * discount_to_start)
-        return value
-
-    def _units(self, growth_to_start: Floats, arrays: Arrays, schedule: Schedule, outlooks: Outlooks) -> Floats:
-        """The number of units for each 1 of pension. Shapes are (years of starting, paths).
-
-        A unit pension is 1 a year at the origin, and gets every increase from then on. Each pension is expressed as a
-        number of units when it starts, so that one table of the unit's value serves every year of starting.
-
-        For example, with increases of 2% the unit stands at 1.02 ^ 5 = 1.104 as year 5 opens. If each 1 of pension has
-        grown to 1.182 when it starts then, it is 1.182 / 1.104 = 1.07 units. If the pensions that start then miss a
-        quarter of that year's increase on average, it is 1.07 * 1.02 ^ -0.25.
-        """
-        start_count, year_count = arrays["payments"].shape
-        increases = self.growth.increases(schedule, outlooks, year_count)
-        units: Floats = growth_to_start / running_product(increases[:start_count])[:-1]
-        if "increases_gained" in arrays:
-            shares = share_of(arrays["increases_gained"], arrays["starting"][:, None])
-            units *= np.exp(weighted_sum(shares, np.log(self.growth.increases(schedule, outlooks, shares.shape[1]))))
-        return units
-
-    def _value_of_units(self, units: Floats, payments: Floats, schedule: Schedule, outlooks: Outlooks) -> Floats:
-        """The sum over years of starting and of payment of: payments * units * the value of the unit's payments."""
-        year_count = payments.shape[1]
-        key = ("unit pension", schedule, self.growth.rules.increase_date, self.payment_year, self.growth.origin)
-        unit_worth = outlooks.cached((*key, year_count), partial(self._unit_worth, schedule, outlooks, year_count))
-        units_paid = weighted_sum(payments[:, self._years_due(outlooks, year_count)].T, units)
-        return sum_of_rows(units_paid * unit_worth)
-
-    def _years_due(self, outlooks: Outlooks, year_count: int) -> slice:
-        """The years from the origin that may have a payment which `outlooks` counts as due."""
-        origin = self.growth.origin
-        first_year = min(max(int(outlooks.since - origin - self.payment_year.delay), 0), year_count)
-        stop = int(min(year_count, outlooks.until - origin + 1))
-        return slice(first_year, max(first_year, stop))
-
-    def _unit_worth(self, schedule: Schedule, outlooks: Outlooks, year_count: int) -> Floats:
-        """The value of a unit pension's payments in each year that is due.
-
-        A year's payments are taken in two lots, before and after its increase, each at its mean time.
-
-        For example, a pension is paid monthly in advance, and rises by 2% three months into the year. The first lot is
-        3/12 of the opening level, paid at month 1. The second is 9/12 * 1.02 of that level, paid at month 7.
-        """
-        increases = self.growth.increases(schedule, outlooks, year_count)
-        years = np.arange(year_count)[self._years_due(outlooks, year_count)]
-        pay_days = self.growth.origin + years[:, None] + MONTHLY[:12] + self.payment_year.delay
-        share_due = outlooks.due(pay_days) * self.payment_year.share_paid  # (years, 12)
-        before_increase = np.array(self.payment_year.before_increase)
-
-        worth = np.zeros((len(years), 1))
-        for months, rise in ((before_increase, 1.0), (1 - before_increase, increases[years])):
-            share = share_due @ months
-            if share.any():
-                mean_time = share_of((share_due * pay_days) @ months, share)
-                worth = worth + share[:, None] * rise * outlooks.discount(mean_time)
-        unit_worth: Floats = running_product(increases)[years] * worth
-        return unit_worth
-
-    def _value_of_last_payments(self, units: Floats, listed: Listed, schedule: Schedule, outlooks: Outlooks) -> Floats:
-        """The value of the payments in the part-years in which pensions stop. Each is taken on its own day."""
-        start_year = listed.times[:, 0].astype(np.int64)
-        month_numbers, rows = np.unique(np.rint(12 * listed.times[:, 1]).astype(np.int64), return_inverse=True)
-        year, month = np.divmod(month_numbers, 12)
-        pay_days = self.growth.origin + month_numbers / 12 + self.payment_year.delay
-        increases = self.growth.increases(schedule, outlooks, year.max() + 1)
-        before_increase = np.array(self.payment_year.before_increase)[month, None]
-        level = running_product(increases)[year] * (before_increase + (1 - before_increase) * increases[year])
-        worth = level * outlooks.discount(pay_days) * np.ones(outlooks.path_count)
-        amounts = listed.amounts[:, 0] * outlooks.due(pay_days)[rows]
-        total: Floats = weighted_pairs(amounts, np.zeros_like(rows), units, start_year, worth, rows, count=1)[0]
-        return total
-
-    def _growth_to_start(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
-        """What each 1 of pension has grown to by the time it starts. Shape (years of starting, paths).
-
-        It is the mean over the pieces, weighted by pension, of growth in service * growth after leaving.
-
-        If 600 of the pensions that start in a year have grown by a factor of 1.10, and 400 by 1.20, the mean is 1.14.
-        """
-        pieces: Listed = arrays["pieces"]
-        dates = Dates(*pieces.times.T)
-        start_years = dates.start.astype(np.int64)
-        in_service = self._growth_in_service(dates, arrays, outlooks)
-        after_leaving = self._growth_after_leaving(dates, outlooks)
-        return weighted_pairs(
-            share_of(pieces.amounts[:, 0], arrays["starting"][start_years]),
-            total_rows=start_years,
-            first=in_service.table,
-            first_rows=in_service.rows,
-            second=after_leaving.table,
-            second_rows=after_leaving.rows,
-            count=len(arrays["starting"]),
-        )
-
-    def _growth_after_leaving(self, dates: Dates, outlooks: Outlooks) -> Factors:
+    def growth_after_leaving(self, dates: Dates, tables: GrowthTables) -> Factors:
         """Each piece's revaluation in deferment, with the increases that a GMP gains by starting late."""
         growth = self.growth
         revalued = Period(dates.revalued_from, dates.revalued_to)
@@ -193,26 +84,126 @@ class TranchePensions:
             assert growth.tranche.revaluation
             start_years, years_revalued = dates.start.astype(np.int64), revalued.last - revalued.first
             rule = growth.tranche.revaluation
-            by_piece = past_leavers_revaluation(rule, self.since_leaving, start_years, years_revalued, outlooks)
-            factors = Factors(by_piece, np.arange(len(by_piece)))
+            by_piece = partial(past_leavers_revaluation, rule, self.since_leaving, start_years, years_revalued)
+            factors = Factors(by_piece, np.arange(len(start_years)))
         else:
-            factors = growth.revaluation(revalued, outlooks)
+            factors = growth.revaluation(revalued, tables)
         if growth.ppf:
-            factors = factors.times(growth.ppf_revaluation(Period(dates.in_ppf_from, dates.in_ppf_to), outlooks))
+            factors = factors.times(growth.ppf_revaluation(Period(dates.in_ppf_from, dates.in_ppf_to), tables))
         if (dates.late_to != dates.late_from).any():
-            late = Period(dates.late_from, dates.late_to)
-            factors = factors.times(growth.increases_over(late, growth.schedule(outlooks), outlooks))
+            factors = factors.times(growth.increases_over(Period(dates.late_from, dates.late_to), tables))
         return factors
 
-    def _growth_in_service(self, dates: Dates, arrays: Arrays, outlooks: Outlooks) -> Factors:
+    def growth_in_service(self, dates: Dates, arrays: Arrays) -> Factors:
         """What each 1 of each piece has grown to by the time its member leaves."""
         growth = self.growth
         leaving_years = np.rint(dates.left - self.offset).astype(np.int64)
         if growth.tranche.career_average:
-            return career_average.growth_in_service(arrays, leaving_years, dates, growth, outlooks)
-        year_count = leaving_years.max() + 1
-        leaving_times = growth.origin + YEARLY[:year_count] + self.offset
-        definition = growth.rules.pensionable_salary
-        key = ("pensionable salary", definition, growth.origin, self.offset, year_count)
-        rises = outlooks.cached(key, partial(pensionable_salary_rise, definition, outlooks, leaving_times))
-        return Factors(rises, leaving_years)
+            return career_average.growth_in_service(arrays, leaving_years, dates, growth)
+        return Factors(partial(self._salary_rises, int(leaving_years.max()) + 1), leaving_years)
+
+    def _salary_rises(self, years: int, outlooks: Outlooks) -> Floats:
+        """The rise in pensionable salary by the time of leaving in each year. Shape (years, paths)."""
+        definition = self.growth.rules.pensionable_salary
+        origin = self.growth.origin
+
+        def rises(years: int) -> Floats:
+            return pensionable_salary_rise(definition, outlooks, origin + YEARLY[:years] + self.offset)
+
+        return outlooks.cached_by_year(("pensionable salary", definition, origin, self.offset), years, rises)
+
+
+class _PensionValuer:
+    """Values one stream's arrays. All that does not depend on the path or the valuation is done when it is made."""
+
+    def __init__(self, stream: TranchePensions, arrays: Arrays, tables: GrowthTables) -> None:
+        self._stream = stream
+        self._arrays = arrays
+        self._origin = stream.growth.origin
+        self._start_count = len(arrays["starting"])
+        self._year_count = years_spanned(arrays)
+        self._has_cash = bool(arrays["cash"].any() or arrays["overdue_cash"].any())
+
+        pieces: Listed = arrays["pieces"]
+        dates = Dates(*pieces.times.T)
+        self._start_years = dates.start.astype(np.int64)
+        self._shares_of_pieces = share_of(pieces.amounts[:, 0], arrays["starting"][self._start_years])
+        self._in_service = stream.growth_in_service(dates, arrays)
+        self._after_leaving = stream.growth_after_leaving(dates, tables)
+
+        self._shares_gained = None
+        if "increases_gained" in arrays:
+            self._shares_gained = share_of(arrays["increases_gained"], arrays["starting"][:, None])
+        self._step_ups = PathStepUps(arrays, stream.growth, tables) if "step_ups" in arrays else None
+
+    def __call__(self, outlooks: Outlooks) -> Floats:
+        """The value on each path of the pensions and cash that `outlooks` counts as due. Shape (paths,)."""
+        stream, arrays = self._stream, self._arrays
+        unit = UnitPension.of(stream.growth, stream.payment_year, outlooks, self._year_count, stream.steps_up)
+        growth_to_start = self._growth_to_start(outlooks)
+        as_if_retired = growth_to_start
+        if outlooks.pre_retirement:
+            as_if_retired = growth_to_start * self._correction_to_discount(outlooks)
+
+        units = unit.units_on_starting(as_if_retired, self._shares_gained)
+        value = unit.value(units, arrays["payments"])
+        if "last_payments" in arrays:
+            value += unit.value_of_last_payments(units, arrays["last_payments"], outlooks)
+        if self._step_ups:
+            as_gmp, as_before_gmp_age = self._step_ups.units(as_if_retired, outlooks)
+            gmp_unit = UnitPension.of(
+                stream.growth, stream.payment_year, outlooks, self._year_count, before_gmp_age=False
+            )
+            value += gmp_unit.value(as_gmp, arrays["step_up_payments"])
+            value += unit.value(as_before_gmp_age, arrays["step_up_payments"])
+        if self._has_cash:
+            value += weighted_sum(self._cash_due(outlooks), growth_to_start * self._discount_to_start(outlooks))
+        return value
+
+    def _growth_to_start(self, outlooks: Outlooks) -> Floats:
+        """What each 1 of pension has grown to by the time it starts. Shape (years of starting, paths).
+
+        It is the mean over the pieces, weighted by pension, of growth in service * growth after leaving.
+
+        If 600 of the pensions that start in a year have grown by a factor of 1.10, and 400 by 1.20, the mean is 1.14.
+        """
+        return weighted_pairs(
+            self._shares_of_pieces,
+            total_rows=self._start_years,
+            first=self._in_service.table(outlooks),
+            first_rows=self._in_service.rows,
+            second=self._after_leaving.table(outlooks),
+            second_rows=self._after_leaving.rows,
+            count=self._start_count,
+        )
+
+    def _discount_to_start(self, outlooks: Outlooks) -> Floats:
+        """The discount factor for each year of starting, at the rate for before retirement."""
+
+        def factors(years: int) -> Floats:
+            return outlooks.discount(self._origin + YEARLY[:years], before_retirement=True)
+
+        return outlooks.cached_by_year(("discount to start", self._origin), self._start_count, factors)
+
+    def _correction_to_discount(self, outlooks: Outlooks) -> Floats:
+        """Pensions are discounted at the post-retirement rate throughout. This corrects the years before they start."""
+
+        def factors(years: int) -> Floats:
+            times = self._origin + YEARLY[:years]
+            return outlooks.discount(times, before_retirement=True) / outlooks.discount(times)
+
+        return outlooks.cached_by_year(("correction to discount", self._origin), self._start_count, factors)
+
+    def _cash_due(self, outlooks: Outlooks) -> Floats:
+        """The cash on retiring that `outlooks` counts as due, by year of starting and before any growth."""
+        origin = self._origin
+
+        def shares_due(years: int) -> Floats:
+            already_paid = share_before(YEARLY[:years], outlooks.since - origin)
+            return share_before(YEARLY[:years], outlooks.until - origin) - already_paid
+
+        share_due = outlooks.cached_by_year(("share of cash due", origin), self._start_count, shares_due)
+        cash: Floats = self._arrays["cash"] * share_due
+        if outlooks.since - INSTANT <= origin < outlooks.until - INSTANT:
+            cash += self._arrays["overdue_cash"]
+        return cash

@@ -37,7 +37,8 @@ from fundline.reports.figures import Figures
 NAME = "funding"
 # The study warns if a projected liability differs from a full valuation by more than this proportion.
 _APPROXIMATION_TOLERANCE = 0.01
-_PATHS_IN_A_BATCH = 256  # each valuation holds some thousands of numbers for each path
+# A larger batch shares Python's own work among more paths, but each valuation holds thousands of numbers for each.
+_PATHS_IN_A_BATCH = 640
 
 
 class _Design(NamedTuple):

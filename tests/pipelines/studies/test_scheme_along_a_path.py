@@ -13,6 +13,7 @@ from pytest import approx
 from fundline.models.dates import month_ends
 from fundline.models.economy.methods import METHODS
 from fundline.models.economy.september_rates import HEADLINE_RATES
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.projection.batches import in_batches
 from fundline.models.projection.engine import Policy, project
 from fundline.models.projection.fund import ContributionRule
@@ -257,6 +258,22 @@ def test_a_seed_gives_the_same_digits_whatever_the_batch_or_the_workers(firm):
     scenarios = GivenScenarios(invented_paths(37, 2))
     whole, apart = (in_batches(projection, scenarios, 37, 2, batch, workers) for batch, workers in ((37, 1), (18, 3)))
     assert all(np.array_equal(whole[name], apart[name]) for name in whole)
+
+
+def test_the_anchor_is_valued_in_full_once_for_each_period_of_service_and_not_for_each_measure(firm, monkeypatch):
+    firm.add("[funding]\nspread_years = 10\n")
+    with valuation(firm) as scheme:
+        projection = plan_of(scheme, 2).projection
+    valued = []
+    flows = DemographicProjection.flows
+
+    def counted(members, outlook, until, leaving):
+        valued.append((outlook.now, outlook.since, until, leaving))
+        return flows(members, outlook, until, leaving)
+
+    monkeypatch.setattr(DemographicProjection, "flows", counted)
+    in_batches(projection, GivenScenarios(invented_paths(4, 2)), 4, 2, batch=2)
+    assert len(valued) == len(set(valued)) > 0
 
 
 def test_under_the_six_methods_it_opens_at_their_valuations(firm):
