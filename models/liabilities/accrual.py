@@ -200,9 +200,7 @@ class Accrual:
         return pension
 
     def _grown_with_pensionable_salary(self, amount: Floats, on_salary: Floats, times: Floats) -> Floats:
-        return self._pensionable_salary.amount_on_leaving(
-            amount, on_salary, general=self._outlook.salaries.at, promotion=self._decrements.promotion, times=times
-        )
+        return self._decrements.salary_growth(self._outlook, times).applied_to(amount, on_salary)
 
 
 def _for_real_birthday(pay: Floats, served: Floats, really_served: Floats, revaluation: Yearly) -> Floats:

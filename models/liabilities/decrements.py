@@ -1,4 +1,4 @@
-"""The chances that members who have not yet retired die or leave service. No economic assumption is used here.
+"""The chances that members who have not yet retired die or leave service. No economic assumption affects them.
 
 Similar members are summed into cells, each of one whole age at the date of the extract of members. So whole years from
 that date are a cell's birthdays. A member aged 50.25 is shared between a pair of cells: 75% in a younger one that has
@@ -18,6 +18,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Ints, Number, products_before
 from fundline.models.dates import INSTANT, calendar_time
+from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.benefits import ACTIVE, Section, Tranche
 from fundline.models.liabilities.birthdays import Birthdays
 from fundline.models.liabilities.cells import Cells
@@ -25,6 +26,7 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.kept import Kept, locked
 from fundline.models.liabilities.member_groups import stated_or
 from fundline.models.liabilities.pension_ages import PensionAges
+from fundline.models.liabilities.pensionable_salary import SalaryGrowth
 from fundline.models.liabilities.service import CAUSES, NOBODY_LEAVES, WITHDRAWAL
 
 
@@ -75,6 +77,7 @@ class Decrements:
         self._section = section
         self._demography = demography
         self._promotion = Kept[Floats](most=32)
+        self._salary_growth = Kept[SalaryGrowth](most=32)
         self.birthdays = Birthdays(section, at, self.groups.season, self._is_older)
         self.years_to_vest = stated_or(self.groups.months_to_vest, 0)[:, None] / 12
 
@@ -180,6 +183,12 @@ class Decrements:
         """The growth in each cell's salaries from promotion alone, by each time. Shape (cells, times)."""
         key = (times.shape, times.dtype, times.tobytes())
         return self._promotion.get(key, lambda: locked(self._demography.promotion(self.groups.male, self.age, times)))
+
+    def salary_growth(self, outlook: Outlook, times: Floats) -> SalaryGrowth:
+        """The growth in each cell's pensionable salary by each time. It is the same for all the section's tranches."""
+        definition = self._section.pensionable_salary
+        key = (outlook.salaries_key, times.shape, times.dtype, times.tobytes())
+        return self._salary_growth.get(key, lambda: definition.growth(outlook.salaries.at, self.promotion, times))
 
     @cached_property
     def payroll(self) -> Floats:

@@ -25,7 +25,9 @@ from fundline.models.dates import INSTANT
 from fundline.models.liabilities.benefits import Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.commencements import Commencements
+from fundline.models.liabilities.deferral import Deferral
 from fundline.models.liabilities.increase_timing import is_yearly_in_advance
+from fundline.models.liabilities.kept import Kept, locked
 from fundline.models.liabilities.optional_columns import has_values
 from fundline.models.liabilities.revaluation import Yearly, steps_before
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
@@ -57,6 +59,10 @@ class StepUps:
         self._gmp_birthday = commencements.birthdays.on(
             np.maximum(ages.late_from, 0)[:, None], is_past_age=ages.is_late
         )
+        exits = commencements.exits
+        self._until_gmp_age = Deferral(exits.birthdays, exits.late_from) if exits else None
+        self._levels = Kept[Floats](most=16)
+        self._increased = Kept[Floats](most=16)
 
         self.member: Ints = np.zeros(0, np.int64)
         self.step_up: Ints = np.zeros(0, np.int64)
@@ -86,10 +92,10 @@ class StepUps:
         really_paid = being_paid.copy()
         is_new = source >= self._in_payment_count
         if is_new.any():
-            assert growth.exits
+            assert growth.exits and self._until_gmp_age
             birthdays = growth.exits.birthdays
             cell, year_retired = self._cell[is_new], self._commencements.year[source[is_new]]
-            to_gmp_age = growth.revaluation.between(birthdays, growth.exits.late_from)
+            to_gmp_age = self._until_gmp_age.revalued_by(growth.revaluation)
             gmp[is_new] = unreduced[source[is_new]] * to_gmp_age[cell, year_retired]
             if growth.rules.increase_date and growth.rules.increase_date.proportionate:
                 # One cell of a pair retires before the members do, and earns more of a first increase. The other earns
@@ -127,8 +133,11 @@ class StepUps:
 
     def _increases_to_gmp_age(self, growth: TrancheGrowth) -> Floats:
         """The growth of each pension that steps up, from its start to the real day of reaching GMP age."""
-        commencements = self._commencements
         increases = _earlier_increases(growth)
+        return self._increased.get(increases.tobytes(), lambda: locked(self._work_out_increases(growth, increases)))
+
+    def _work_out_increases(self, growth: TrancheGrowth, increases: Floats) -> Floats:
+        commencements = self._commencements
         year = commencements.year
         for_each_unit = 1 / products_before(increases)[year]
         if commencements.first_increases:
@@ -138,6 +147,9 @@ class StepUps:
 
     def _level_at_gmp_age(self, growth: TrancheGrowth, increases: Floats) -> Floats:
         """For each step-up, the product of the increases from the extract to the real day of reaching GMP age."""
+        return self._levels.get(increases.tobytes(), lambda: locked(self._work_out_level(growth, increases)))
+
+    def _work_out_level(self, growth: TrancheGrowth, increases: Floats) -> Floats:
         level: Floats = growth.increases_by(self._gmp_birthday, increases)[self._cell, 0]
         commencements = self._commencements
         is_in_payment = self._source < self._in_payment_count

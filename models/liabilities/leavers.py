@@ -111,7 +111,7 @@ class _ByOrders(Leavers):
         return self._orders(outlook).as_published(year, years * self._is_revalued)
 
     def _orders(self, outlook: Outlook) -> Orders:
-        return Orders(self._rule, self._at, self._indices[STATUTORY], outlook)
+        return Orders.expected(self._rule, self._at, self._indices[STATUTORY], outlook)
 
 
 class WithinCompoundLimits(Leavers):

@@ -24,10 +24,10 @@ def member_values(
 ) -> Floats:
     """The value of each member's pensions in the tranches, each of which comes with its growth. Shape (members,)."""
 
-    def unit_values(amount: str) -> list[Floats]:
-        """For each tranche, the value by cell of 1 of the named field of `TrancheAmounts`."""
+    def unit_values(amount: str, chosen: list[tuple[TranchePayments, TrancheGrowth]] = tranches) -> list[Floats]:
+        """For each chosen tranche, the value by cell of 1 of the named field of `TrancheAmounts`."""
         by_tranche = []
-        for tranche, growth in tranches:
+        for tranche, growth in chosen:
             expected = tranche.expected_on(_unit_of(amount, cells), growth, service)
             by_tranche.append(TrancheValuer(tranche, growth.outlook).by_cell(expected))
         return by_tranche
@@ -37,8 +37,9 @@ def member_values(
     if members.pensions_on_salary:  # a final average also needs each pension restated on current salary
         amounts_and_factors += zip(members.pensions_on_salary, unit_values("pension_on_salary"), strict=True)
     if service.until != 0:  # salaries have earned more pension since the extract
-        amounts_and_factors.append((members.salary, np.sum(unit_values("salary"), axis=0)))
-        amounts_and_factors.append((members.pensionable_salary, np.sum(unit_values("pensionable_salary"), axis=0)))
+        accruing = [(tranche, growth) for tranche, growth in tranches if tranche.accrues]
+        for salaries, amount in ((members.salary, "salary"), (members.pensionable_salary, "pensionable_salary")):
+            amounts_and_factors.append((salaries, sum(unit_values(amount, accruing), np.zeros(len(cells)))))
     values = cells.member_values(amounts_and_factors)
 
     for tranche, growth in tranches:

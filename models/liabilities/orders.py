@@ -15,6 +15,7 @@ from fundline.models.economy.index import HORIZON, Index
 from fundline.models.economy.index_names import STATUTORY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.indexation import Indexation
+from fundline.models.liabilities.kept import Kept
 
 FIRST_LEAVING_DAY = date(1986, 1, 1)  # the law gives no revaluation to members who left earlier
 _BASE_YEAR = 1985  # the first rate is for the year to the next September
@@ -35,6 +36,12 @@ class Orders:
             levels = np.where(self._septembers > 0, outlook.prices(STATUTORY).at(self._septembers), levels)
             self._known_until = outlook.now - outlook.experience.unseen
         self._log_levels = np.log(levels)
+
+    @staticmethod
+    def expected(rule: Indexation, at: date, history: Index, outlook: Outlook) -> "Orders":
+        """The past and future orders on an outlook, shared by every tranche and scheme that would have the same."""
+        key = (rule, at, history.content, outlook.index_key(STATUTORY))
+        return _KEPT.get(key, lambda: Orders(rule, at, history, outlook))
 
     def factor(self, year_due: Floats | Ints, complete_years: Floats | Ints) -> Floats:
         """The factor on a pension that falls due in a calendar year, before rounding. The arguments broadcast.
@@ -66,3 +73,6 @@ class Orders:
     def _at_september(self, by_year: Floats, year: Floats | Ints) -> Floats:
         values: Floats = np.interp(year, self._years, by_year)
         return values
+
+
+_KEPT = Kept[Orders](most=64)

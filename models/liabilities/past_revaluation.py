@@ -19,7 +19,13 @@ import numpy as np
 import polars as pl
 
 from fundline.models.arrays import Floats, Ints
-from fundline.models.dates import birthdays_at, complete_years, months_between, years_since
+from fundline.models.dates import (
+    ages_by_days_since_birth,
+    birthdays_at,
+    complete_years,
+    day_number,
+    months_between,
+)
 from fundline.models.economy.index import Index
 from fundline.models.economy.index_names import RPI, SECTION_148, STATUTORY
 from fundline.models.liabilities import gmp
@@ -221,7 +227,8 @@ class PastRevaluation:
         return past_rises(rule, rises, first, np.maximum(first, last), self._at, history)
 
     def _years_ago(self, days: pl.Series) -> Floats:
-        return pl.select(years_since(pl.lit(days), self._at)).to_series().to_numpy()
+        days_ago = day_number(self._at) - days.to_physical().to_numpy()
+        return ages_by_days_since_birth(self._at).take(days_ago, mode="clip")
 
     def _repeated(self, day: date) -> pl.Series:
         return pl.repeat(day, len(self.rows), dtype=pl.Date, eager=True)

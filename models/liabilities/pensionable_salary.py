@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fundline.models.arrays import Floats, Number
+from fundline.models.arrays import Floats
 from fundline.models.columns import Column
 from fundline.models.liabilities.optional_columns import optional_column
 
@@ -39,6 +39,30 @@ class _Weights(NamedTuple):
     future_salary: Floats
     extract_salary: Floats
     extract_average: Floats
+
+
+class FinalSalaryGrowth(NamedTuple):
+    """How an amount that is linked to final salary has grown by some times."""
+
+    general: Floats
+    promotion: Floats
+
+    def applied_to(self, amount: Floats, on_salary: Floats) -> Floats:
+        return amount * self.general * self.promotion
+
+
+class FinalAverageGrowth(NamedTuple):
+    """How an amount that is linked to a final average has grown by some times: the multiples of S and of A."""
+
+    of_salary: Floats
+    of_average: Floats
+
+    def applied_to(self, amount: Floats, on_salary: Floats) -> Floats:
+        """`amount` is as at the extract's date, and `on_salary` is amount * S / A."""
+        return on_salary * self.of_salary + amount * self.of_average
+
+
+SalaryGrowth = FinalSalaryGrowth | FinalAverageGrowth
 
 
 @dataclass(frozen=True)
@@ -66,7 +90,7 @@ class PensionableSalary:
     def restated_on_salary(self, pensions: Sequence[Column], salary: Column, pensionable: Column) -> tuple[Column, ...]:
         """Members' pensions as if worked out on salary: pension * salary / pensionable salary.
 
-        A pension is a multiple of A, and this is the same multiple of S. `amount_on_leaving` needs both for a final
+        A pension is a multiple of A, and this is the same multiple of S. Both are needed to project a final
         average. For final salary the result is empty, which saves summing it over the members.
         """
         if not self.years:
@@ -75,21 +99,16 @@ class PensionableSalary:
         ratio = np.divide(salary.filled(), average, out=np.ones(len(average)), where=average > 0)
         return tuple(Column.of(pension.filled() * ratio) for pension in pensions)
 
-    def amount_on_leaving(
-        self, amount: Number, on_salary: Number, general: Growth, promotion: Growth, times: Floats
-    ) -> Floats:
-        """What an amount that is linked to pensionable salary has grown to by each time. Shape (cells, times).
+    def growth(self, general: Growth, promotion: Growth, times: Floats) -> SalaryGrowth:
+        """The growth of pensionable salary by each time, when salary grows by `general` times `promotion`.
 
-        `amount` is as at the extract's date, and `on_salary` is amount * S / A. Both have a row for each cell (a total
-        of similar members), and one column or a column for each time. Salary grows by `general` times `promotion`.
+        It is applied to amounts with a row for each cell (a total of similar members), and gives shape (cells, times).
         """
         if not self.years:
-            on_final_salary: Floats = amount * general(times) * promotion(times)
-            return on_final_salary
+            return FinalSalaryGrowth(general(times), promotion(times))
         weights = self._weights(times)
         future = weights.future_salary * self.mean_growth(general, times) * self.mean_growth(promotion, times)
-        on_average: Floats = on_salary * (future + weights.extract_salary) + amount * weights.extract_average
-        return on_average
+        return FinalAverageGrowth(future + weights.extract_salary, weights.extract_average)
 
     def parts(self, salary: Floats, pensionable: Floats, promotion: Growth, times: Floats) -> tuple[Floats, Floats]:
         """Pensionable salary at each time in two parts, so that general increases can be applied later.

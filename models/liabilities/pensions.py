@@ -79,7 +79,7 @@ class Pensions:
 
         birthdays = Birthdays(section, at, cells.groups.season, cells.is_older)
         shared: dict[tuple[Tranche, bool], Commencements] = {}  # slow to make, so shared where tranches are alike
-        revaluations: dict[tuple[Tranche, bool], Kept[Revaluation]] = {}
+        revaluations = Kept[Revaluation](_OUTLOOKS_KEPT * len(section.tranches))
         self._tranches = []
         for number, tranche in enumerate(section.tranches):
             rules = section.for_tranche(tranche)
@@ -99,10 +99,8 @@ class Pensions:
                     vests=vests,
                     by_scheme_rules=ppf is None,
                 )
-                revaluations[terms, vests] = Kept(_OUTLOOKS_KEPT * len(section.tranches))
-            self._tranches.append(
-                TranchePayments(rules, number, cells, shared[terms, vests], at, history, revaluations[terms, vests])
-            )
+            commencements = shared[terms, vests]
+            self._tranches.append(TranchePayments(rules, number, cells, commencements, at, history, revaluations))
         self._indices = {tranche: _indices_followed(tranche.tranche, ppf) for tranche in self._tranches}
         self._payments = Kept[ExpectedPayments](_OUTLOOKS_KEPT * len(section.tranches))
 
@@ -183,12 +181,10 @@ class Pensions:
         service = self.service_counted(until, leaving)
         ppf_entry = self._ppf_entry(outlook, until)
         # The key has only what can affect the payments. With no actives, that is the tranche's own indices alone.
-        key = (
-            tranche,
-            tuple(map(outlook.index_key, self._indices[tranche])),
-            (outlook.salaries_key, service) if self._has_future_service else None,
-            ppf_entry,
-        )
+        of_actives = None
+        if self._has_future_service:
+            of_actives = (outlook.salaries_key, service if tranche.accrues else service.all_leave_by)
+        key = (tranche, tuple(map(outlook.index_key, self._indices[tranche])), of_actives, ppf_entry)
         whole = self._payments.get(key, lambda: tranche.expected(tranche.growth(outlook, ppf_entry), service))
         if not remaining:
             return whole

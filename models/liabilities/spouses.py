@@ -13,7 +13,7 @@ from fundline.models.liabilities.member_groups import NOT_STATED, MemberGroups, 
 
 def for_each_sex(fraction: float | Shares, male: Ints) -> Floats:
     """The spouse's fraction for each member, from one for all members or a pair for (women, men)."""
-    fractions: Floats = np.broadcast_to(np.asarray(fraction, dtype=np.float64), 2)[male]
+    fractions: Floats = np.full(2, fraction, dtype=np.float64)[male]
     return fractions
 
 

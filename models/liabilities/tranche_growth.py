@@ -47,7 +47,7 @@ class TrancheGrowth:
     outlook: Outlook
     at: date  # the extract's date
     history: Mapping[str, Index]  # each index up to that date
-    revaluations: Kept[Revaluation]  # those already made for these `exits`, on any outlook
+    revaluations: Kept[Revaluation]  # those already made for the section's tranches, on any outlook
     ppf_entry: PpfEntry | None = None  # if the scheme is taken to enter the Pension Protection Fund
 
     @cached_property
@@ -69,7 +69,10 @@ class TrancheGrowth:
     @cached_property
     def schemes_revaluation(self) -> Revaluation:
         """The revaluation under the scheme's own rules."""
-        return self.revaluations.get(self._key_of(self.tranche.revaluation), self._make_schemes_revaluation)
+        rule = self.tranche.revaluation
+        is_gmps_own = rule is None or rule.index == SECTION_148  # these two stop at the tranche's GMP age
+        key = (self._key_of(rule), self.exits if is_gmps_own else None)
+        return self.revaluations.get(key, self._make_schemes_revaluation)
 
     def _make_schemes_revaluation(self) -> Revaluation:
         assert self.exits
@@ -83,7 +86,7 @@ class TrancheGrowth:
         if rule.index == SECTION_148:
             return GmpRevaluation(Yearly.of(rule, self.outlook, self.at, self.history), self.exits.late_from)
         if rule.by_orders:
-            return Statutory(Orders(rule, self.at, self.history[STATUTORY], self.outlook), self.at)
+            return Statutory(Orders.expected(rule, self.at, self.history[STATUTORY], self.outlook), self.at)
         if rule.on:
             return Yearly.of(rule, self.outlook, self.at, self.history)
         return Continuous(rule, self.outlook)

@@ -73,7 +73,7 @@ class TranchePayments:
     ) -> None:
         """`at` is the extract's date, and `history` has the indices up to it.
 
-        `revaluations` is for `TrancheGrowth`. Tranches that share their commencements may share it too.
+        `revaluations` is for `TrancheGrowth`, and is shared by the section's tranches.
         """
         self.rules = rules
         self.tranche = tranche = rules.tranches[number]
@@ -81,6 +81,7 @@ class TranchePayments:
         self.commencements = commencements
         self.at = at
         self.history = history
+        self.accrues = bool(rules.latest_accrual_in(tranche))  # whether service earns pension in it, or ever did
         self._revaluations = revaluations
         self._leavers_ratios = Kept[Floats](most=16)
         self.amounts = cells.tranche_amounts(number)
