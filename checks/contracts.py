@@ -135,8 +135,8 @@ def is_repeated(frame: pl.DataFrame, key: pl.Expr, digest: pl.Expr | None = None
     if not len(shared):
         return pl.col("row").is_null()  # false for every row
     suspects = hashes.is_in(pl.Series(shared).implode())
-    repeated_keys = frame.filter(suspects).select(key.is_duplicated()).to_series()
-    return pl.lit(suspects.scatter(suspects.arg_true(), repeated_keys))
+    positions = suspects.arg_true()
+    return pl.lit(suspects.scatter(positions, frame[positions].select(key.is_duplicated()).to_series()))
 
 
 def _key_rules(table: Table, frame: pl.DataFrame) -> Iterator[Rule]:

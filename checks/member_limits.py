@@ -41,7 +41,6 @@ _FEWEST_FOR_A_MEDIAN = 10
 _OLDEST_CHILD = 23  # the usual age at which the pension of a child in education stops
 _START_OF_CALENDARS = (date(1899, 12, 30), date(1900, 1, 1))  # what spreadsheets and databases show for day 0 or 1
 
-_TOTAL_PENSION = pl.col("total_pension")
 _BORN = "date_of_birth"
 _CORRECT = "Correct it in the file."
 _CONFIRM = "Confirm it with the administrator."
@@ -172,14 +171,13 @@ def implausible_members(
     members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography, judge: Judge
 ) -> list[Finding]:
     """A finding for each limit that any member of the extract breaks, and for each table of mortality left unused."""
-    aged = with_ages(members, extract_date).with_columns(total_pension=total_pension(benefits)).collect()
     measurements = _age_and_salary_measurements(members, extract_date, benefits)
     measurements |= table_measurements(members, extract_date, benefits, demography)
     limits = [limit for limit in MEMBER_LIMITS if limit.column in members.columns]
     limits += _pension_limits(benefits)
     further_checks = (
         *_data_use_checks(members, extract_date, benefits, demography),
-        *_outlier_checks(aged, benefits),
+        *_outlier_checks(members, benefits),
         *_identity_checks(members, benefits),
     )
     for limit, measurement in further_checks:
@@ -187,10 +185,10 @@ def implausible_members(
         measurements[limit.measurement] = measurement
 
     return [
-        *implausible_rows(aged.lazy().with_columns(**measurements), limits, judge),
+        *implausible_rows(with_ages(members, extract_date).with_columns(**measurements), limits, judge),
         *missing_amounts(members, extract_date, benefits),
         *doubtful_service(members, extract_date, benefits),
-        *_children_valued_for_life(aged, extract_date, benefits),
+        *_children_valued_for_life(members, extract_date, benefits),
         *unused_tables(members, extract_date, benefits, demography),
     ]
 
@@ -231,7 +229,7 @@ def _children_valued_for_life(members: pl.DataFrame, extract_date: date, benefit
         remedy="Give each child's last day in pension_ends, or set children_until to the age at which they stop.",
         lists_rows=True,
     )
-    young_dependants = members.filter(IS_DEPENDANT & (AGE < _OLDEST_CHILD))
+    young_dependants = with_ages(members, extract_date).filter(IS_DEPENDANT, AGE < _OLDEST_CHILD).collect()
     if young_dependants.is_empty():
         return []
     return convention_warnings(young_dependants, extract_date, benefits, [valued_for_life])
@@ -276,7 +274,11 @@ def _data_use_checks(
 
 
 def _outlier_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Limit, pl.Expr]]:
-    """Generates a limit and its measurement for total pensions, and for salaries, that are far above the median."""
+    """Generates a limit and its measurement for total pensions, and for salaries, that are far above the median.
+
+    The medians of a large extract are those of a sample, which is taken at even intervals.
+    """
+    sample = members.gather_every(len(members) // _MEDIAN_SAMPLE_SIZE + 1)
 
     def outlier_check(name: str, amount: pl.Expr, quoted_column: str | None) -> tuple[Limit, pl.Expr]:
         limit = Limit(
@@ -287,21 +289,17 @@ def _outlier_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple
             remedy=_CONFIRM,
             column=quoted_column,
         )
-        return limit, amount / _median_for_status(members, amount)
+        return limit, amount / _median_for_status(sample, amount)
 
     tranches = pension_columns(benefits)  # a lump-sum scheme has none
-    yield outlier_check("pension", _TOTAL_PENSION, tranches[0] if tranches else None)
+    yield outlier_check("pension", total_pension(benefits), tranches[0] if tranches else None)
     yield outlier_check("salary", pl.when(IS_ACTIVE).then("salary"), "salary")
 
 
 def _median_for_status(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
-    """The median positive amount among members of the same status, or null if there are too few of them.
-
-    A large extract is sampled at even intervals.
-    """
-    interval = len(members) // _MEDIAN_SAMPLE_SIZE + 1
-    sample = members.select("status", amount=amount).gather_every(interval).filter(pl.col("amount") > 0)
-    statuses = sample.group_by("status").agg(count=pl.len(), median=pl.median("amount"))
+    """The median positive amount among members of the same status, or null if there are too few of them."""
+    amounts = members.select("status", amount=amount).filter(pl.col("amount") > 0)
+    statuses = amounts.group_by("status").agg(count=pl.len(), median=pl.median("amount"))
     medians = statuses.filter(pl.col("count") >= _FEWEST_FOR_A_MEDIAN).sort("status").select("status", "median")
     by_status = [pl.when(pl.col("status") == status).then(median) for status, median in medians.rows()]
     return pl.coalesce(pl.lit(None, pl.Float64), *by_status)

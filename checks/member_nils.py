@@ -81,7 +81,7 @@ def _rows_where(members: pl.DataFrame, conditions: list[pl.Expr]) -> Iterator[pl
     """Generates the members who meet each condition. All the conditions are tested in one pass."""
     tests = (condition.alias(str(position)) for position, condition in enumerate(conditions))
     for is_met in members.lazy().select(tests).collect():
-        yield members.filter(is_met) if is_met.any() else members.clear()
+        yield members[is_met.arg_true()] if is_met.any() else members.clear()
 
 
 def _are_too_many(unexplained: pl.DataFrame, members: pl.DataFrame, gap: _Gap) -> bool:
@@ -242,6 +242,8 @@ def _placeholders(members: pl.DataFrame, benefits: Benefits) -> Iterator[Finding
     columns = ("salary", *pension_columns(benefits))
     are_large = [pl.col(column) >= min(_NINES) for column in columns]
     for column, large in zip(columns, _rows_where(members, are_large), strict=True):
+        if large.is_empty():
+            continue
         is_used = IS_ACTIVE if column == "salary" else pl.lit(True)
         rows = large.filter(pl.col(column).is_in(_NINES), is_used)
         if rows.is_empty():

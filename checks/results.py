@@ -11,7 +11,7 @@ from datetime import date
 import polars as pl
 
 from fundline.checks.findings import Finding
-from fundline.models.liabilities.optional_columns import optional_column
+from fundline.models.liabilities.optional_columns import has_values, optional_column
 
 # The names by which these errors are waived. They arise only when a month is valued.
 RESULT_CHECKS = ("small_liability", "large_liability", "low_funding_level", "high_funding_level", "sudden_change")
@@ -48,9 +48,12 @@ class Liability:
         """The liability of an extract, which lists members or else projected cash flows."""
         if "payments" in extract:
             return cls(value, payroll=extract.select(optional_column(extract, "payroll").max()).item() or 0.0)
-        heads = optional_column(extract, "head_count").fill_null(1.0)
-        payroll = (heads * optional_column(extract, "salary")).filter(pl.col("status") == "active")
-        return cls(value, *extract.select(members=heads.sum(), payroll=payroll.sum()).row(0))
+        heads = extract["head_count"].fill_null(1.0) if has_values(extract, "head_count") else None
+        members = float(len(extract) if heads is None else heads.sum())
+        if not has_values(extract, "salary"):
+            return cls(value, members)
+        salaries = extract["salary"] if heads is None else extract["salary"] * heads
+        return cls(value, members, float(salaries.filter(extract["status"] == "active").sum()))
 
     @property
     def is_of_new_scheme(self) -> bool:

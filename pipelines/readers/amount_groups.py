@@ -110,16 +110,20 @@ def amount_groups(cells: CellParser, records: Records, table: Table) -> list[Amo
         _UnitColumn(source.name, text, _units_by_text(source.name, text)) for source, text in unread_columns(records)
     ]
     of_units = [unit_column for unit_column in of_units if unit_column.meanings]
-    return [group for column in columns for group in _groups_in(column, cells, records, of_units)]
+    # Categories are much quicker to sort into groups than text is.
+    statuses = cells.frame["status"].cast(pl.Categorical).rechunk() if "status" in cells.frame else None
+    return [group for column in columns for group in _groups_in(column, cells, records, of_units, statuses)]
 
 
-def _groups_in(column: InputColumn, cells: CellParser, records: Records, of_units: list[_UnitColumn]) -> list[Amounts]:
+def _groups_in(
+    column: InputColumn, cells: CellParser, records: Records, of_units: list[_UnitColumn], statuses: pl.Series | None
+) -> list[Amounts]:
     """The groups of one declared column."""
     frame, sources = cells.frame, records.sources[column.name]
     bands = [band for band in records.bands if units_in_prose(band.text)]
     keys: dict[str, pl.Series] = {}
-    if "status" in frame:
-        keys["status"] = frame["status"]
+    if statuses is not None:
+        keys["status"] = statuses
     if column.name in cells.formatted_number_columns:
         text = frame[as_written(column.name)]
         keys |= {"sign": text.str.extract(_SIGN_BEFORE_NUMBER), "words": words_after_numbers(text)}
@@ -133,13 +137,15 @@ def _groups_in(column: InputColumn, cells: CellParser, records: Records, of_unit
         for number, band in enumerate(bands):
             keys[f"band {number}"] = source_rows.is_between(band.row, band.last_row)
 
-    filled = frame.select("row", amount=column.name, **keys).with_row_index().filter(pl.col("amount") != 0)
-    if filled.is_empty():
+    amounts = frame.select("row", amount=column.name).rechunk().with_row_index()
+    is_filled = amounts["amount"] != 0
+    if not is_filled.any():
         return []
-    rows_by_group = filled.partition_by(list(keys)) if keys else [filled]
+    # Only the cells' positions are sorted into groups, so that a long column's text is not copied.
+    positions = pl.DataFrame({"is_filled": is_filled, **keys}).with_row_index().filter("is_filled")
+    by_group = positions.group_by("is_filled", *keys, maintain_order=True).agg("index")
     groups = []
-    for rows in rows_by_group:
-        key = rows.row(0, named=True)
+    for key, indices in zip(by_group.drop("index").iter_rows(named=True), by_group["index"], strict=True):
         texts = [(unit_column, key[f"units {number}"]) for number, unit_column in enumerate(of_units)]
         group = Amounts(
             column,
@@ -149,7 +155,7 @@ def _groups_in(column: InputColumn, cells: CellParser, records: Records, of_unit
             words=key.get("words"),
             row_units=tuple(RowUnits(each.heading, each.meanings[text]) for each, text in texts if text),
             bands=tuple(band.text for number, band in enumerate(bands) if key[f"band {number}"]),
-            cells=rows.select("index", "row", "amount"),
+            cells=amounts[indices],
         )
         groups.append(group)
     return groups

@@ -57,6 +57,8 @@ def without_bands(
     body: Body, blocks: Blocks, titles: Sequence[str], column_types: Mapping[str, str], table: Table, layout: Layout
 ) -> BandedBody:
     """Takes the bands and subtotals out of a body. `titles` are the rows above the first headings."""
+    if blocks.odd_rows.is_empty():  # a band or a subtotal lacks what every record has
+        return BandedBody(body, [], {}, [])
     odd = body.cells.filter(pl.col("row").is_in(blocks.odd_rows.implode()))
     texts = _rows_of_prose(odd, titles)
     if table.name == "assets":  # fund_rows.py sorts out a statement's own bands and subtotals

@@ -67,11 +67,12 @@ class Blocks:
 def blocks_below(sheet: Sheet, first: HeadingRows, vocabulary: Vocabulary) -> Blocks:
     """The rows beneath a sheet's `first` headings, sorted into blocks."""
     below = rows_below(sheet, first.last, len(first.columns))
-    later = list(_later_headings(sheet, below.cells, first, vocabulary))
+    odd_rows = _odd_rows(below.cells, first, vocabulary)
+    later = [] if odd_rows.is_empty() else list(_later_headings(sheet, below.cells, odd_rows, first, vocabulary))
     if not later:
         block, uneven = _block(below, below.cells, first, vocabulary, offset=0)
         cells = below.cells.select(below.cells.columns[: 1 + len(block.columns)])
-        return Blocks([block], cells, uneven, [], _odd_rows(cells, first, vocabulary)["row"])
+        return Blocks([block], cells, uneven, [], odd_rows["row"])
 
     distinct = {_wording(headings): headings for headings in reversed([first, *later])}
     in_order = sorted(distinct.values(), key=lambda headings: headings.first)
@@ -131,11 +132,10 @@ def _odd_rows(cells: pl.DataFrame, headings: HeadingRows, vocabulary: Vocabulary
 
 
 def _later_headings(
-    sheet: Sheet, cells: pl.DataFrame, first: HeadingRows, vocabulary: Vocabulary
+    sheet: Sheet, cells: pl.DataFrame, odd_rows: pl.DataFrame, first: HeadingRows, vocabulary: Vocabulary
 ) -> Iterator[HeadingRows]:
-    """Generates each set of headings among the `cells` beneath the first."""
+    """Generates each set of headings among the `cells` beneath the first. Only `odd_rows` can be headings."""
     first_rows = [_trimmed(row) for row in sheet.top_rows[first.first : first.last + 1]]
-    odd_rows = _odd_rows(cells, first, vocabulary)
     is_wide = pl.sum_horizontal(pl.exclude("row").is_not_null()) >= FEWEST_HEADINGS
     candidates = _rows_of_words(odd_rows.filter(is_wide), first_rows)
     by_letter = named_by_letter(vocabulary)

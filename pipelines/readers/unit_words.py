@@ -164,6 +164,7 @@ _IN_A_CURRENCY = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def units_of_heading(heading: str) -> Units:
     """What a heading, a band above it or a row of units beneath it says: "Pension (£ pm)" is monthly and in pounds.
 
@@ -195,7 +196,8 @@ def is_only_units(text: str) -> bool:
     )
 
 
-def units_in_prose(text: str) -> list[Units]:
+@lru_cache(maxsize=1024)
+def units_in_prose(text: str) -> tuple[Units, ...]:
     """What a title, a note or a name says, clause by clause. Check `is_certain` before acting on any of it.
 
     "Salaries are annual, and pensions are monthly" gives two results, each with its own subject.
@@ -208,7 +210,7 @@ def units_in_prose(text: str) -> list[Units]:
             if has_exception:  # the members whom it names may be just those of whom it is not true
                 units = replace(units, is_certain=False, statuses=frozenset())
             found.append(replace(units, words=sentence.strip()))
-    return found
+    return tuple(found)
 
 
 def is_currency(stated: str, code: str) -> bool:

@@ -111,7 +111,11 @@ def tranche_columns(table: Table) -> list[InputColumn]:
     """An extract's column of pensions for each tranche. Any other table has none."""
     if table.name != "members":
         return []
-    return [column for column in table.columns if column.name.startswith("pension_") and column.unit == YEARLY_AMOUNT]
+    return [column for column in table.columns if _is_for_a_tranche(column)]
+
+
+def _is_for_a_tranche(column: InputColumn) -> bool:
+    return column.name.startswith("pension_") and column.unit == YEARLY_AMOUNT
 
 
 def tranche_of(column: InputColumn) -> str:
@@ -122,11 +126,10 @@ def further_headings(table: Table, column: InputColumn) -> tuple[str, ...]:
     """The headings that stand for a column if the sheet has none of its declared ones."""
     if table.name != "members":
         return _FURTHER_FOR_STATEMENTS.get(column.name, ()) if table.name == "assets" else ()
-    pensions = tranche_columns(table)
-    if column not in pensions:
+    if not _is_for_a_tranche(column):
         return _FURTHER_HEADINGS.get(column.name, ())
     named = _pairs(("current pension", "pension amount", "pension tranche", "pensions"), (tranche_of(column),))
-    return (*named, *_ONLY_TRANCHE) if len(pensions) == 1 else named
+    return (*named, *_ONLY_TRANCHE) if len(tranche_columns(table)) == 1 else named
 
 
 def with_a_row_for_each_tranche(table: Table) -> Table:

@@ -129,7 +129,9 @@ class Vocabulary:
         """Adds the columns that the layout names to `matches`, and returns them."""
         claimed = []
         for declared in self.table.columns:
-            for name, statuses in names_in_setting(self.layout.columns.get(declared.name, [])).items():
+            if declared.name not in self.layout.columns:
+                continue
+            for name, statuses in names_in_setting(self.layout.columns[declared.name]).items():
                 called = columns_called(name, columns)
                 is_spouses = declared.name.startswith("spouse_")
                 called = [column for column in called if _is_another_persons(column) == is_spouses] or called
