@@ -1,5 +1,6 @@
 """Names for the kinds of number that the formulas in `models` take, and a few common operations on arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -55,6 +56,11 @@ def sums_before(amounts: Floats) -> Floats:
     sums = np.zeros_like(amounts)
     np.cumsum(amounts[..., :-1], axis=-1, out=sums[..., 1:])
     return sums
+
+
+def added_up(arrays: Sequence[Floats]) -> Floats:
+    """The sum of one or more arrays, entry by entry. If there is only one, it is returned and not copied."""
+    return sum(arrays[1:], arrays[0])
 
 
 def sums_by(keys: Ints, weights: Floats, count: int = 0) -> Floats:

@@ -6,6 +6,9 @@ The work is done in three steps, and each step is reused by the next:
     demographic_projection.py  adds mortality and the other demographic assumptions
     values.py                  adds an economic basis and a valuation date
 
+A month values a scheme many times, on assumptions that differ a little. Each part of the working is therefore kept
+under a key of the assumptions that it depends on (see kept.py).
+
 An extract is the file of members at one date. Throughout this package, time is in years from that date. A cell holds
 the total salaries and pensions of similar members at one whole age.
 """

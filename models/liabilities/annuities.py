@@ -13,6 +13,7 @@ reversion of 0.5. At time u into that year the rate is (1 - 0.1 u) + 0.5 * 0.1 u
 1, u and u^2 are 1, -0.05 and -0.01. A monthly payment at u = 0.5 is expected to be (1 - 0.025 - 0.0025) / 12.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from fundline.models.arrays import Floats, Ints, Number
 from fundline.models.economy.index import HORIZON
 from fundline.models.liabilities.annuity_coefficients import annuity_coefficients
 from fundline.models.liabilities.demography import MEMBER, SPOUSE, Demography
+from fundline.models.liabilities.kept import locked
 
 FOR_LIFE = 12 * HORIZON  # months: a term that outlasts every life
 
@@ -44,6 +46,7 @@ class Annuity(NamedTuple):
     married_at_death: Number = 0
 
 
+@cache
 def payment_days(payments_per_year: int, in_arrears: bool = False) -> Floats:
     """The matrix that turns a year's three coefficients into its twelve monthly payments. Shape (3, 12).
 
@@ -56,7 +59,7 @@ def payment_days(payments_per_year: int, in_arrears: bool = False) -> Floats:
     has_payment = months % (12 // payments_per_year) == 0
     paid_at = months / 12 + (1 / payments_per_year if in_arrears else 0)
     matrix: Floats = paid_at ** np.arange(3)[:, None] * has_payment / payments_per_year
-    return matrix
+    return locked(matrix)
 
 
 class Annuities:

@@ -112,7 +112,7 @@ class Tranche:
         """The rule for an increase in payment that falls on a day."""
         return next((earlier.rule for earlier in self.earlier_increases if day < earlier.until), self.increase)
 
-    @property
+    @cached_property
     def terms_of_payment(self) -> "Tranche":
         """The tranche without its name or its rates of growth. Tranches with equal terms can share annuities."""
         return replace(

@@ -76,6 +76,7 @@ class Decrements:
         self._insured_salary = self._salary if full_salary is None else cells.summed(full_salary)[unretired]
         self._section = section
         self._demography = demography
+        self._pension_ages = Kept[PensionAges](most=8)
         self._promotion = Kept[Floats](most=32)
         self._salary_growth = Kept[SalaryGrowth](most=32)
         self.birthdays = Birthdays(section, at, self.groups.season, self._is_older)
@@ -142,6 +143,10 @@ class Decrements:
 
     def pension_ages(self, tranche: Tranche | None) -> PensionAges:
         """When a tranche is due and is taken. With no tranche, they are for normal retirement age."""
+        own_ages = (tranche.retirement_age, tranche.gmp_age) if tranche else (None, None)
+        return self._pension_ages.get(own_ages, lambda: self._work_out_pension_ages(tranche))
+
+    def _work_out_pension_ages(self, tranche: Tranche | None) -> PensionAges:
         groups = self.groups
         return PensionAges(
             self._section,

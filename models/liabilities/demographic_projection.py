@@ -15,7 +15,7 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.flows import BenefitFlows, Flows, Part
 from fundline.models.liabilities.kept import Kept
 from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.membership import Membership
@@ -96,14 +96,17 @@ class DemographicProjection:
         return self._flows.get(key, lambda: self._work_out_flows(outlook, until, leaving))
 
     def _work_out_flows(self, outlook: Outlook, until: float, leaving: bool) -> Flows:
-        benefits = self.by_benefit(outlook, until, leaving)
+        benefits = self._by_benefit(outlook, until, leaving)
         return Flows.together([*benefits, *self.life_cover(outlook, until)], outlook.basis.expense_loading)
 
     def by_benefit(self, outlook: Outlook, until: float, leaving: bool) -> list[Flows]:
         """The flows of each tranche or lump sum of each section, without life cover or any loading for expenses."""
+        return [Flows.together([flows]) for flows in self._by_benefit(outlook, until, leaving)]
+
+    def _by_benefit(self, outlook: Outlook, until: float, leaving: bool) -> list[BenefitFlows]:
         return [flows for section in self.sections for flows in section.flows(outlook, until, leaving, self._remaining)]
 
-    def life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
+    def life_cover(self, outlook: Outlook, until: float) -> Iterator[BenefitFlows]:
         """Generates each section's lump sums on death in service, from the valuation date up to `until`.
 
         Life cover owes nothing to past service: it is a cost of the year in which it is paid.
@@ -117,7 +120,7 @@ class DemographicProjection:
             amounts = multiple * members.salaries_of_the_dying * outlook.salaries.at(mid_months) * covered
             values = amounts * outlook.discount_before_retirement(mid_months)
             part = Part(section=members.section.name, status="active", tranche=None)
-            yield Flows.of_lump_sums(mid_months - outlook.now, amounts, values, part)
+            yield BenefitFlows.of_lump_sums(mid_months - outlook.now, amounts, values, part)
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
         """The value of each member's service up to the valuation date, in the order of the extract."""

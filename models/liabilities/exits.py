@@ -200,7 +200,9 @@ class Exits:
         stayers = self._stayers_of(service)
         if self._only_at_retirement_age:
             of_stayers = self._pension_of_stayers(pension, growth, stayers, stayers.deferral_until_taken)
-            unreduced = (of_stayers * growth.uplift(self.taken))[:, 0] * self._alive_when_taken
+            if self.is_ever_late:
+                of_stayers *= growth.uplift(self.taken)
+            unreduced = of_stayers[:, 0] * self._alive_when_taken
             return StartingPensions(self._reduced_when_taken(unreduced, stayers), unreduced)
 
         until = service.all_leave_by

@@ -52,6 +52,23 @@ class PartsOnDemand(Mapping[Part, float]):
 Deferments = Callable[[], list[Deferment]]  # works them out, which only a schedule of payments asks for
 
 
+class BenefitFlows(NamedTuple):
+    """The fields of `Flows` for one benefit, such as a tranche. An entry whose amount is nil stands for no payment."""
+
+    terms: Floats
+    amounts: Floats
+    values: Floats
+    parts: Mapping[Part, float]
+    deferments: Deferments = list
+
+    @classmethod
+    def of_lump_sums(cls, terms: Floats, amounts: Floats, values: Floats, part: Part) -> "BenefitFlows":
+        """Makes flows, with no nil entries, of benefits that are paid at once and so are deferred until then."""
+        is_paid = amounts != 0
+        deferments = partial(list, [Deferment(terms, values)])
+        return cls(terms[is_paid], amounts[is_paid], values[is_paid], {part: float(values.sum())}, deferments)
+
+
 @dataclass(frozen=True, eq=False)
 class Flows:
     """Expected payments, in no particular order. The three arrays have shape (payments,)."""
@@ -63,27 +80,20 @@ class Flows:
     deferments: Deferments = list  # complete only if the basis has a separate rate for before retirement
 
     @classmethod
-    def without_nil_payments(
-        cls, terms: Floats, amounts: Floats, values: Floats, parts: Mapping[Part, float], deferments: Deferments = list
-    ) -> "Flows":
-        """Makes the flows from arrays, leaving out every entry whose amount is nil."""
-        is_paid = amounts != 0
-        return cls(terms[is_paid], amounts[is_paid], values[is_paid], parts, deferments)
+    def together(cls, several: Iterable["BenefitFlows | Flows"], loading: float = 0.0) -> "Flows":
+        """Joins several sets of flows, leaving out every entry whose amount is nil.
 
-    @classmethod
-    def of_lump_sums(cls, terms: Floats, amounts: Floats, values: Floats, part: Part) -> "Flows":
-        """Makes the flows of one part whose benefits are each paid at once, so are deferred until they are paid."""
-        deferments = partial(list, [Deferment(terms, values)])
-        return cls.without_nil_payments(terms, amounts, values, {part: float(values.sum())}, deferments)
-
-    @classmethod
-    def together(cls, several: Iterable["Flows"], loading: float = 0.0) -> "Flows":
-        """Joins several sets of flows. Present values are multiplied by 1 + the expense `loading`; amounts are not."""
+        Present values are multiplied by 1 + the expense `loading`, and amounts are not.
+        """
         several = list(several)
+        amounts = np.concatenate([flows.amounts for flows in several])
+        is_paid = amounts != 0
+        values = np.concatenate([flows.values for flows in several])[is_paid]
+        values *= 1 + loading
         return cls(
-            terms=locked(np.concatenate([flows.terms for flows in several])),
-            amounts=locked(np.concatenate([flows.amounts for flows in several])),
-            values=locked(np.concatenate([flows.values for flows in several]) * (1 + loading)),
+            terms=locked(np.concatenate([flows.terms for flows in several])[is_paid]),
+            amounts=locked(amounts[is_paid]),
+            values=locked(values),
             parts=PartsOnDemand(partial(_loaded_parts, [flows.parts for flows in several], loading)),
             deferments=partial(_all_deferments, [flows.deferments for flows in several]),
         )

@@ -53,7 +53,7 @@ class PaymentYear(NamedTuple):
     def of(cls, section: Section, at: date) -> "PaymentYear":
         """A section's pattern, for an extract dated `at`."""
         # Row 0 of `payment_days` is 1 / payments_per_year in each month that has a payment, and nil in the others.
-        share_paid = tuple(payment_days(section.payments_per_year)[0])
+        share_paid = tuple(payment_days(section.payments_per_year)[0].tolist())
         period = 1 / section.payments_per_year
         delay = period - _A_MOMENT if section.in_arrears else 0.0
         increase_date = section.increase_date

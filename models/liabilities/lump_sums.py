@@ -29,7 +29,7 @@ from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities import lump_sum_benefits
 from fundline.models.liabilities.benefits import LumpSum, Section
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.flows import BenefitFlows, Part
 from fundline.models.liabilities.lump_sum_members import DEATH, MemberBlock, MonthlyExits, member_blocks
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
 from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
@@ -93,7 +93,7 @@ class LumpSums:
 
     def flows(
         self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining = NONE_SETTLED
-    ) -> Iterator[Flows]:
+    ) -> Iterator[BenefitFlows]:
         """Generates the section's cash flows, for service up to `until`. With `leaving`, all members resign then."""
         times = self._step_times
         on_growing_salary, on_earned_salary = self._totals[:, 0], self._totals[:, 1]
@@ -109,7 +109,7 @@ class LumpSums:
         amounts = amounts * remaining.get("active", 1.0)
         values = amounts * outlook.discount_before_retirement(times)
         part = Part(section=self.section.name, status="active", tranche="lump_sum")
-        yield Flows.of_lump_sums(times - outlook.now, amounts, values, part)
+        yield BenefitFlows.of_lump_sums(times - outlook.now, amounts, values, part)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. With `leaving`, they all resign on that date."""

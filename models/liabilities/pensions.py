@@ -28,7 +28,7 @@ from fundline.models.liabilities.commencements import Commencements
 from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.exits import ServiceCounted
-from fundline.models.liabilities.flows import Deferment, Flows, Part, PartsOnDemand
+from fundline.models.liabilities.flows import BenefitFlows, Deferment, Part, PartsOnDemand
 from fundline.models.liabilities.kept import Kept
 from fundline.models.liabilities.member_groups import Grouping
 from fundline.models.liabilities.member_values import member_values
@@ -137,7 +137,7 @@ class Pensions:
 
     def flows(
         self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining = NONE_SETTLED
-    ) -> Iterator[Flows]:
+    ) -> Iterator[BenefitFlows]:
         """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
         valuation = _Valuation(outlook, until, leaving, remaining)
         for tranche in self._tranches:
@@ -145,7 +145,7 @@ class Pensions:
             # These two ask for the expected payments again, since those are too large for every valuation to hold.
             parts = PartsOnDemand(partial(self._parts, tranche, valuation))
             deferments = partial(self._deferments, tranche, valuation)
-            yield Flows.without_nil_payments(*payments, parts, deferments)
+            yield BenefitFlows(*payments, parts, deferments)
 
     def _parts(self, tranche: TranchePayments, valuation: _Valuation) -> dict[Part, float]:
         by_cell = TrancheValuer(tranche, valuation.outlook).by_cell(self._expected_payments(tranche, valuation))

@@ -15,7 +15,7 @@ import polars as pl
 from fundline.models.arrays import Floats, sums_by
 from fundline.models.economy.index import HORIZON, Index
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.flows import BenefitFlows, Flows, Part
 from fundline.models.liabilities.pay import Payroll
 from fundline.models.liabilities.settlements import SharesRemaining
 
@@ -60,7 +60,7 @@ class SuppliedFlows:
         """All the benefits for service up to `until`, loaded for expenses."""
         if leaving:
             raise ValueError("supplied cash flows do not say what actives would get on leaving")
-        return Flows.together(self.by_part(outlook, until), outlook.basis.expense_loading)
+        return Flows.together(self._by_part(outlook, until), outlook.basis.expense_loading)
 
     def payrolls(self) -> list[Payroll]:
         """The stated payroll, which stays level apart from general increases."""
@@ -72,13 +72,17 @@ class SuppliedFlows:
 
     def by_part(self, outlook: Outlook, until: float) -> Iterator[Flows]:
         """Generates the flows of each of `parts`, for service up to `until`, before any loading for expenses."""
+        for flows in self._by_part(outlook, until):
+            yield Flows.together([flows])
+
+    def _by_part(self, outlook: Outlook, until: float) -> Iterator[BenefitFlows]:
         for part in self.parts:
             amounts = _with_accrual(part, outlook, until)
             prices = outlook.prices(part.price_index).at(_MID_MONTHS) if part.price_index else 1.0
             amounts *= prices * outlook.due(_MID_MONTHS)
             values = amounts * outlook.discount(_MID_MONTHS)
             parts = {Part(section=None, status=part.status, tranche=None): float(values.sum())}
-            yield Flows.without_nil_payments(_MID_MONTHS - outlook.now, amounts, values, parts)
+            yield BenefitFlows(_MID_MONTHS - outlook.now, amounts, values, parts)
 
 
 def _with_accrual(part: SuppliedPart, outlook: Outlook, until: float) -> Floats:

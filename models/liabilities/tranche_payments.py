@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, sums_by
+from fundline.models.arrays import Floats, added_up, sums_by
 from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.accrual import Accrual, DeferredPensions, PensionOnLeaving, career_revaluation
@@ -139,7 +139,7 @@ class TranchePayments:
         commencements = self.commencements
         if not commencements.pays_cash:
             return ExpectedPayments(pensions, None, refunds)
-        cash = sum(part.pensions for part in pensions) * commencements.cash
+        cash = added_up([part.pensions for part in pensions]) * commencements.cash
         by_year = sums_by(commencements.year, cash * ~commencements.is_overdue, commencements.annuities.years)
         return ExpectedPayments(pensions, Cash(by_year, cash[commencements.is_overdue].sum()), refunds)
 
@@ -156,7 +156,8 @@ class TranchePayments:
                 earned = self.accrual(amounts, exits, growth, service)
             new = exits.starting_pensions(earned, growth, service)
             paid = np.concatenate([in_payment, new.paid])
-            starting = StartingPensions(paid, np.concatenate([in_payment, new.unreduced]))
+            unreduced = paid if new.unreduced is new.paid else np.concatenate([in_payment, new.unreduced])
+            starting = StartingPensions(paid, unreduced)
         if growth.ppf_entry:
             cell = self.commencements.cell[: len(starting.paid)]
             share = self.commencements.share_of_compensation(growth.ppf_entry)[cell]
@@ -212,7 +213,9 @@ class TranchePayments:
 
     def increasing(self, pensions: ByIncreases, growth: TrancheGrowth) -> list[IncreasingPensions]:
         """Applies the increases in payment."""
-        if self.step_ups is None or growth.increases_before_gmp_age is None:
+        if self.step_ups is None:
+            return [self.payer.with_increases(pensions.as_gmp, growth.increases)]
+        if growth.increases_before_gmp_age is None:
             return [self.payer.with_increases(pensions.as_gmp + pensions.as_before_gmp_age, growth.increases)]
         return [
             self.payer.with_increases(pensions.as_gmp, growth.increases),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, sums_by
+from fundline.models.arrays import Floats, added_up, sums_by
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.discounting import Discounting, spread_around_birthdays
@@ -60,13 +60,13 @@ class TrancheValuer:
             if self._tranche.payment_year.delay:
                 on_other_days.append(ValuedPayments(self._months.terms, cash * self._months.is_due, cash_values))
             else:
-                amounts += cash
+                amounts = amounts + cash
                 values += cash_values
         if expected.refunds:
             terms, refunds, refund_values = self._refunds(expected.refunds)
             on_other_days.append(ValuedPayments(terms, refunds.sum(axis=0), refund_values.sum(axis=0)))
 
-        amounts *= self._pay_days.is_due
+        amounts = amounts * self._pay_days.is_due
         on_pay_days = ValuedPayments(self._pay_days.terms.ravel(), amounts.ravel(), values.ravel())
         if not on_other_days:
             return on_pay_days
@@ -92,10 +92,7 @@ class TrancheValuer:
 
     def by_commencement(self, pensions: list[IncreasingPensions]) -> Floats:
         """The value of each commencement's pensions, with any cash that is taken from them."""
-        values = np.zeros(len(self._commencements.cell))
-        for part in pensions:
-            values += self._value_of_each(part)
-        return values
+        return added_up([self._value_of_each(part) for part in pensions])
 
     def _value_of_each(self, pensions: IncreasingPensions) -> Floats:
         commencements, tranche, months = self._commencements, self._tranche, self._months
@@ -133,19 +130,19 @@ class TrancheValuer:
     def _pensions(self, pensions: list[IncreasingPensions]) -> tuple[Floats, Floats]:
         """The payments of pension in each month, and their values, whether or not they have been paid."""
         discount = self._pay_days.discount
-        amounts = np.zeros(discount.shape)
-        values = np.zeros(discount.shape)
+        amounts = []
+        values = []
         for part in pensions:
-            amounts += part.payments
+            amounts.append(part.payments)
             if self._outlook.basis.pre_retirement:
                 adjusted_units = part.units * self._months.deferment_factor[self._commencements.year_retired]
-                values += self._tranche.payer.level_payments(adjusted_units) * part.unit_level * discount
+                values.append(self._tranche.payer.level_payments(adjusted_units) * part.unit_level * discount)
             else:
-                values += part.payments * discount
+                values.append(part.payments * discount)
             if part.top_up_payments is not None:
-                amounts += part.top_up_payments
-                values += part.top_up_payments * self._months.deferment_factor[:, None] * discount
-        return amounts, values
+                amounts.append(part.top_up_payments)
+                values.append(part.top_up_payments * self._months.deferment_factor[:, None] * discount)
+        return added_up(amounts), added_up(values)
 
     def _cash(self, cash: Cash) -> tuple[Floats, Floats]:
         """The cash in each month, and its value, whether or not it has been paid."""
