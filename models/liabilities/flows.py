@@ -65,7 +65,7 @@ class BenefitFlows(NamedTuple):
     def of_lump_sums(cls, terms: Floats, amounts: Floats, values: Floats, part: Part) -> "BenefitFlows":
         """Makes flows, with no nil entries, of benefits that are paid at once and so are deferred until then."""
         is_paid = amounts != 0
-        deferments = partial(list, [Deferment(terms, values)])
+        deferments: Deferments = partial(list, [Deferment(terms, values)])
         return cls(terms[is_paid], amounts[is_paid], values[is_paid], {part: float(values.sum())}, deferments)
 
 

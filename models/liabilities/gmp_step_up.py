@@ -61,8 +61,8 @@ class StepUps:
         )
         exits = commencements.exits
         self._until_gmp_age = Deferral(exits.birthdays, exits.late_from) if exits else None
-        self._levels = Kept[Floats](most=16)
-        self._increased = Kept[Floats](most=16)
+        self._kept_levels = Kept[Floats](most=16)
+        self._kept_increases = Kept[Floats](most=16)
 
         self.member: Ints = np.zeros(0, np.int64)
         self.step_up: Ints = np.zeros(0, np.int64)
@@ -134,7 +134,8 @@ class StepUps:
     def _increases_to_gmp_age(self, growth: TrancheGrowth) -> Floats:
         """The growth of each pension that steps up, from its start to the real day of reaching GMP age."""
         increases = _earlier_increases(growth)
-        return self._increased.get(increases.tobytes(), lambda: locked(self._work_out_increases(growth, increases)))
+        key = increases.tobytes()
+        return self._kept_increases.get(key, lambda: locked(self._work_out_increases(growth, increases)))
 
     def _work_out_increases(self, growth: TrancheGrowth, increases: Floats) -> Floats:
         commencements = self._commencements
@@ -147,7 +148,7 @@ class StepUps:
 
     def _level_at_gmp_age(self, growth: TrancheGrowth, increases: Floats) -> Floats:
         """For each step-up, the product of the increases from the extract to the real day of reaching GMP age."""
-        return self._levels.get(increases.tobytes(), lambda: locked(self._work_out_level(growth, increases)))
+        return self._kept_levels.get(increases.tobytes(), lambda: locked(self._work_out_level(growth, increases)))
 
     def _work_out_level(self, growth: TrancheGrowth, increases: Floats) -> Floats:
         level: Floats = growth.increases_by(self._gmp_birthday, increases)[self._cell, 0]
