@@ -76,9 +76,9 @@ class Decrements:
         self._insured_salary = self._salary if full_salary is None else cells.summed(full_salary)[unretired]
         self._section = section
         self._demography = demography
-        self._pension_ages = Kept[PensionAges](most=8)
-        self._promotion = Kept[Floats](most=32)
-        self._salary_growth = Kept[SalaryGrowth](most=32)
+        self._pension_ages: Kept[PensionAges] = Kept(most=8)
+        self._promotion: Kept[Floats] = Kept(most=32)
+        self._salary_growth: Kept[SalaryGrowth] = Kept(most=32)
         self.birthdays = Birthdays(section, at, self.groups.season, self._is_older)
         self.years_to_vest = stated_or(self.groups.months_to_vest, 0)[:, None] / 12
 

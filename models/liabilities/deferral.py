@@ -48,9 +48,9 @@ class Deferral:
         self.start = start
         self.end = end
         self.is_deferred = is_deferred
-        self._growth = Kept[Floats](most=16)
-        self._for_orders = Kept[DistinctPairs](most=1)
-        self._parts = Kept[tuple[Deferral, Deferral]](most=2)
+        self._growth: Kept[Floats] = Kept(most=16)
+        self._for_orders: Kept[DistinctPairs] = Kept(most=1)
+        self._parts: Kept[tuple[Deferral, Deferral]] = Kept(most=2)
 
     def revalued_by(self, revaluation: "Revaluation") -> Floats:
         """The growth over each period."""

@@ -60,7 +60,7 @@ class DemographicProjection:
             else:
                 self.sections.append(Pensions(members, of_section, at, membership.history, ppf))
         self._ignores_service = all(isinstance(each, Pensions) and each.ignores_service for each in self.sections)
-        self._flows = Kept[Flows](most=48)
+        self._flows: Kept[Flows] = Kept(most=48)
 
     def after_settlements(self, remaining: SharesRemaining) -> "DemographicProjection":
         """The same members with only a share of each status's benefits and salaries, in the flows and the payrolls.

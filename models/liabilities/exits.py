@@ -143,8 +143,8 @@ class Exits:
         self.has_actives = bool(chances.is_active.any())
         self.is_ever_late = bool((ages.taken > ages.late_from).any())  # whether any cell takes the tranche late
         self._is_ever_taken_early = bool((ages.taken < ages.due).any())
-        self._stayers = Kept[Stayers](_LEAVING_TIMES_KEPT)
-        self._early_exits = Kept[EarlyExits](_LEAVING_TIMES_KEPT)
+        self._stayers: Kept[Stayers] = Kept(_LEAVING_TIMES_KEPT)
+        self._early_exits: Kept[EarlyExits] = Kept(_LEAVING_TIMES_KEPT)
 
         self._set_spouses_shares()
         year_count = len(decrements.years)
@@ -212,18 +212,18 @@ class Exits:
         starting = self.decrements.alive * uplift
         granted_on_ill_health, granted_on_death = self._granted(pension, exits, service)
 
-        at = self._positions
+        positions = self._positions
         to_spouses = _on_death(self._deferred_spouse_share, unretired.deferred, unretired.retiring_from_deferment)
         if self.has_actives:
             retiring_from_service = unretired.retiring_ill + unretired.retiring_early
             to_spouses += _on_death(self._spouse_share, unretired.in_service, retiring_from_service)
         never_reduced = [
-            (unretired.retiring_ill * starting + granted_on_ill_health).take(at.in_ill_health),
-            (to_spouses * uplift + granted_on_death).take(at.on_death),
+            (unretired.retiring_ill * starting + granted_on_ill_health).take(positions.in_ill_health),
+            (to_spouses * uplift + granted_on_death).take(positions.on_death),
         ]
-        if len(at.cash_on_death):
+        if len(positions.cash_on_death):
             of_dying_deferreds = _on_death(self._chances.dying, unretired.deferred, unretired.retiring_from_deferment)
-            never_reduced.append((of_dying_deferreds * uplift).take(at.cash_on_death))
+            never_reduced.append((of_dying_deferreds * uplift).take(positions.cash_on_death))
 
         paid = np.concatenate([*self._on_retiring(unretired, starting, self._early_factors), *never_reduced])
         if not self._tranche.gmp:
@@ -298,11 +298,12 @@ class Exits:
         return on_last_day * np.where(self.ages.is_late[:, None], 1.0, deferral.revalued_by(growth.revaluation))
 
     def _unretired(self, pension: PensionOnLeaving, growth: Growth, stayers: Stayers, exits: EarlyExits) -> _Unretired:
-        """U(t) is the pensions of the stayers, of those who will leave early but have not yet, and of the withdrawn."""
+        """Sums U(t) over those who stay to their last day, those who have yet to leave early, and the withdrawn."""
         of_stayers = self._pension_of_stayers(pension, growth, stayers, stayers.deferral_until_birthdays)
         of_stayers *= exits.staying
         deferred = of_stayers * exits.has_left
-        from_deferment = nil = np.zeros(deferred.shape)
+        nil = np.zeros(deferred.shape)
+        from_deferment = nil
         if len(self.from_deferment.cell):
             deferred *= exits.stayers_not_yet_retired
             from_deferment = of_stayers * exits.stayers_not_yet_retired * exits.stayers_retiring_from_deferment

@@ -61,8 +61,8 @@ class StepUps:
         )
         exits = commencements.exits
         self._until_gmp_age = Deferral(exits.birthdays, exits.late_from) if exits else None
-        self._kept_levels = Kept[Floats](most=16)
-        self._kept_increases = Kept[Floats](most=16)
+        self._kept_levels: Kept[Floats] = Kept(most=16)
+        self._kept_increases: Kept[Floats] = Kept(most=16)
 
         self.member: Ints = np.zeros(0, np.int64)
         self.step_up: Ints = np.zeros(0, np.int64)

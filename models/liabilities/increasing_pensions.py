@@ -59,7 +59,7 @@ class PensionPayer:
         self._payment_year = payment_year
         self._payment_matrix = payment_matrix
         self._before_increase = np.array(payment_year.before_increase)
-        self._units = Kept[_Unit](most=16)
+        self._units: Kept[_Unit] = Kept(most=16)
 
     def with_increases(self, pensions: Floats, increases: Floats) -> IncreasingPensions:
         """The payments on a pension at each commencement. `increases` is the growth in each year from the extract."""

@@ -16,7 +16,7 @@ class Kept(Generic[Result]):
     def __init__(self, most: int) -> None:
         """Once there are `most` results, each new one replaces the oldest."""
         self._most = most
-        self._results = OrderedDict[Hashable, Result]()
+        self._results: OrderedDict[Hashable, Result] = OrderedDict()
 
     def get(self, key: Hashable, work_out: Callable[[], Result]) -> Result:
         """The result that is kept under the key. If there is none, `work_out` is called to give it."""

@@ -79,7 +79,7 @@ class Pensions:
 
         birthdays = Birthdays(section, at, cells.groups.season, cells.is_older)
         shared: dict[tuple[Tranche, bool], Commencements] = {}  # slow to make, so shared where tranches are alike
-        revaluations = Kept[Revaluation](_OUTLOOKS_KEPT * len(section.tranches))
+        revaluations: Kept[Revaluation] = Kept(_OUTLOOKS_KEPT * len(section.tranches))
         self._tranches = []
         for number, tranche in enumerate(section.tranches):
             rules = section.for_tranche(tranche)
@@ -101,8 +101,8 @@ class Pensions:
                 )
             commencements = shared[terms, vests]
             self._tranches.append(TranchePayments(rules, number, cells, commencements, at, history, revaluations))
-        self._indices = {tranche: _indices_followed(tranche.tranche, ppf) for tranche in self._tranches}
-        self._payments = Kept[ExpectedPayments](_OUTLOOKS_KEPT * len(section.tranches))
+        self._indices = {payments: _indices_followed(payments.tranche, ppf) for payments in self._tranches}
+        self._payments: Kept[ExpectedPayments] = Kept(_OUTLOOKS_KEPT * len(section.tranches))
 
     @property
     def ignores_service(self) -> bool:
@@ -184,7 +184,8 @@ class Pensions:
         of_actives = None
         if self._has_future_service:
             of_actives = (outlook.salaries_key, service if tranche.accrues else service.all_leave_by)
-        key = (tranche, tuple(map(outlook.index_key, self._indices[tranche])), of_actives, ppf_entry)
+        of_indices = tuple(map(outlook.index_key, self._indices[tranche]))
+        key = (tranche, of_indices, of_actives, ppf_entry)
         whole = self._payments.get(key, lambda: tranche.expected(tranche.growth(outlook, ppf_entry), service))
         if not remaining:
             return whole
@@ -195,7 +196,9 @@ class Pensions:
 
 def _indices_followed(tranche: Tranche, ppf: PpfLevel | None) -> list[str]:
     indices = {rule.index for rule in tranche.indexations if rule.index}
-    return sorted(indices | {CPI} if ppf else indices)
+    if ppf:
+        indices.add(CPI)
+    return sorted(indices)
 
 
 def _grouping(demography: Demography, ppf: PpfLevel | None) -> Grouping:

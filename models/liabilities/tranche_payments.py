@@ -83,7 +83,7 @@ class TranchePayments:
         self.history = history
         self.accrues = bool(rules.latest_accrual_in(tranche))  # whether service earns pension in it, or ever did
         self._revaluations = revaluations
-        self._leavers_ratios = Kept[Floats](most=16)
+        self._leavers_ratios: Kept[Floats] = Kept(most=16)
         self.amounts = cells.tranche_amounts(number)
         self.payment_matrix = payment_days(rules.payments_per_year, rules.in_arrears)
         self.payment_year = PaymentYear.of(rules, at)
