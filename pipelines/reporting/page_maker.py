@@ -88,6 +88,8 @@ class PageMaker:
 
     def copies_present(self, page: Page) -> list[str]:
         """The formats other than HTML in which a page is in output/, even under the name that says it is held back."""
+        if not self.path(page).parent.is_dir():
+            return []
         paths = {format: self.path(page, format) for format in OTHER_FORMATS}
         return [format for format, path in paths.items() if path.exists() or held_back_path(path).exists()]
 
