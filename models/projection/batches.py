@@ -43,6 +43,9 @@ def in_batches(
     """
     if years > MOST_YEARS:
         raise TooLarge(f"{years:,} years are too many to hold in memory", f"Ask for at most {MOST_YEARS:,}.")
+    # This array is made only to be freed. After freeing so large a block, Linux's memory allocator (glibc) keeps each
+    # batch's memory for the next batch, which saves a third of the time.
+    np.empty(_WARM_UP_BYTES, np.uint8)
     first_path = work(scenarios.paths(first=0, last=1, years=years))
     bytes_a_path = sum(array.nbytes for array in first_path.values())
     if paths * bytes_a_path > MOST_BYTES:
@@ -52,9 +55,6 @@ def in_batches(
 
     results = {key: np.empty((paths, *array.shape[1:])) for key, array in first_path.items()}
     batch_size = batch or _usual_batch_size(years)
-    # This array is made only to be freed. After freeing so large a block, Linux's memory allocator (glibc) keeps each
-    # batch's memory for the next batch, which saves a third of the time.
-    np.empty(_WARM_UP_BYTES, np.uint8)
 
     def run_batch(first: int) -> None:
         last = min(first + batch_size, paths)

@@ -83,7 +83,7 @@ class _Cohort:
         in_last_year = (flows.terms > -1 - INSTANT) & (flows.terms < -INSTANT)
         return _Totals(
             value=float(flows.values[flows.terms > -INSTANT].sum()),
-            value_by_part=flows.parts,
+            value_by_part=dict(flows.parts),
             paid_last_year=float(flows.amounts[in_last_year].sum()),
         )
 

@@ -4,7 +4,8 @@ Paths are the last axis of every array. Each path is summed in one fixed order, 
 how many other paths are in its batch.
 """
 
-from functools import partial
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from fundline.models.arrays import Floats, Ints
 from fundline.models.liabilities.member_kernels import compiled
 
 _PATHS_AT_A_TIME = 256  # so that their running totals stay in the processor's nearest cache
-# Python's check for division by nil would keep a loop from taking several paths at once.
-compiled_for_paths = partial(compiled, error_model="numpy")
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled_for_paths(function: F) -> F:
+    """Compiles a function without Python's check for division by nil, so that its loops take several paths at once."""
+    return compiled(function, error_model="numpy")
 
 
 def weighted_sum(weights: Floats, rows: Floats) -> Floats:

@@ -4,7 +4,8 @@ A tranche is a slice of pension with its own rules. Its stream is the tranche's 
 members of one status.
 
 A pension grows in three stages: with salary while the member is in service, by revaluation from leaving until it
-starts, and by increases in payment. `path_growth.py` gives each stage's growth, and this module sums the results.
+starts, and by increases in payment. `path_growth.py` gives each stage's growth, `unit_pension.py` values the payments,
+and this module sums the results.
 
 `Outlooks` holds the economy for one valuation: what has happened along each path so far, joined to what the basis then
 expects. Times are in years from the extract's date. An array has one column in place of (paths) if all paths agree.
@@ -138,8 +139,8 @@ class _PensionValuer:
 
     def __call__(self, outlooks: Outlooks) -> Floats:
         """The value on each path of the pensions and cash that `outlooks` counts as due. Shape (paths,)."""
-        stream, arrays = self._stream, self._arrays
-        unit = UnitPension.of(stream.growth, stream.payment_year, outlooks, self._year_count, stream.steps_up)
+        arrays = self._arrays
+        unit = self._unit(outlooks, before_gmp_age=self._stream.steps_up)
         growth_to_start = self._growth_to_start(outlooks)
         as_if_retired = growth_to_start
         if outlooks.pre_retirement:
@@ -151,14 +152,16 @@ class _PensionValuer:
             value += unit.value_of_last_payments(units, arrays["last_payments"], outlooks)
         if self._step_ups:
             as_gmp, as_before_gmp_age = self._step_ups.units(as_if_retired, outlooks)
-            gmp_unit = UnitPension.of(
-                stream.growth, stream.payment_year, outlooks, self._year_count, before_gmp_age=False
-            )
+            gmp_unit = self._unit(outlooks, before_gmp_age=False)
             value += gmp_unit.value(as_gmp, arrays["step_up_payments"])
             value += unit.value(as_before_gmp_age, arrays["step_up_payments"])
         if self._has_cash:
             value += weighted_sum(self._cash_due(outlooks), growth_to_start * self._discount_to_start(outlooks))
         return value
+
+    def _unit(self, outlooks: Outlooks, before_gmp_age: bool) -> UnitPension:
+        stream = self._stream
+        return UnitPension.of(stream.growth, stream.payment_year, outlooks, self._year_count, before_gmp_age)
 
     def _growth_to_start(self, outlooks: Outlooks) -> Floats:
         """What each 1 of pension has grown to by the time it starts. Shape (years of starting, paths).
