@@ -14,7 +14,7 @@ reversion of 0.5. At time u into that year the rate is (1 - 0.1 u) + 0.5 * 0.1 u
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -186,9 +186,13 @@ def _distinct(pensions: list[Annuity]) -> tuple[Annuity, Ints]:
     """Returns the distinct sets of terms among the pensions, and for each pension the position of its own set."""
     # The table has a row for each pension, and a column for each field of `Annuity`.
     table = np.vstack([_as_table(terms) for terms in pensions])
-    rows_as_bytes = table.view(np.dtype((np.void, table.strides[0]))).ravel()  # so that a row sorts as one item
-    _, first_rows, positions = np.unique(rows_as_bytes, return_index=True, return_inverse=True)
-    return Annuity(*table[first_rows].T), positions
+    row_as_bytes = np.dtype((np.void, table.strides[0]))
+    rows = cast(list[bytes], table.view(row_as_bytes).ravel().tolist())
+    distinct = sorted(set(rows))  # most rows are repeats, so this is quicker than `np.unique`, which sorts them all
+    position_of = {row: position for position, row in enumerate(distinct)}
+    positions = np.fromiter(map(position_of.get, rows), np.int64, len(rows))
+    distinct_table = np.frombuffer(bytearray().join(distinct)).reshape(len(distinct), table.shape[1])
+    return Annuity(*distinct_table.T), positions
 
 
 def _as_table(terms: Annuity) -> Floats:

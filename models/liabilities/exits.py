@@ -356,7 +356,7 @@ class Exits:
     def _early_factors(self) -> _EarlyFactors:
         """The factors on a pension that starts on each birthday."""
         years = self.decrements.years
-        years_early: Floats = self.ages.due[:, None] - years
+        years_early: Floats = self.ages.due[:, None].astype(np.float64) - years
         if self._tranche.gmp:  # it is never reduced once GMP age is reached
             years_early = years_early * (years < self.ages.late_from[:, None])
         from_service = early_factor(self._rules.early_retirement_reduction, years_early)
