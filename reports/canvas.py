@@ -105,7 +105,7 @@ def at_both_widths(draw: Callable[..., Markup]) -> Callable[..., Markup]:
     return draw_both
 
 
-def side_label_lines(label: str, width: int) -> Sequence[str]:
+def side_label_lines(label: str, width: int) -> tuple[str, ...]:
     """The lines of a label of the vertical axis, on a chart of this width."""
     return wrapped(label, _MOST_FOR_LABELS * width)
 

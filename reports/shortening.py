@@ -12,7 +12,8 @@ from fundline.reports.stripping import stripped_script, stripped_style
 
 _SCRIPTS = ("phone.js", "hints.js")
 _FIGURE = re.compile(r'<span class="number(?P<classes>[a-z ]*)" (?P<rest>data-figure=[^<]*)</span>')
-_TABLE = re.compile(r'<table(?P<width> style="width:\d+%;")?>(?P<rows>.*?)</table>', re.DOTALL)
+# The class is Quarto's, and has no style.
+_TABLE = re.compile(r'<table(?: class="caption-top")?(?: style="width:\d+%;")?>(?P<rows>.*?)</table>', re.DOTALL)
 _COLUMN_WIDTHS = re.compile(r"<colgroup>.*?</colgroup>\n", re.DOTALL)
 _LATER_CELL_NOT_ON_THE_RIGHT = re.compile(r'</t[dh]>\s*<t[dh](?! align="right">)')
 _STYLE_SHEET = re.compile(r'<style(?: type="text/css")?>(.*?)</style>', re.DOTALL)
@@ -42,7 +43,7 @@ def _short_figure(figure: re.Match[str]) -> str:
 
 
 def _short_table(table: re.Match[str]) -> str:
-    """A table without the widths that the engine guessed for its columns, and with their alignment said briefly.
+    """A table without the widths that the engine guessed for it, and with the alignment of its cells said briefly.
 
     If every column after the first is aligned to the right, the class "amounts" says so for all their cells.
     """
@@ -51,12 +52,11 @@ def _short_table(table: re.Match[str]) -> str:
     rows = rows.replace('<th style="text-align: left;">', '<th align="left">')
     for tag in ("td", "th"):
         rows = rows.replace(f'<{tag} style="text-align: right;">', f'<{tag} align="right">')
-    width = table["width"] or ""
     if 'align="right"' not in rows or _LATER_CELL_NOT_ON_THE_RIGHT.search(rows):
-        return f"<table{width}>{rows}</table>"
+        return f"<table>{rows}</table>"
     for tag in ("td", "th"):
         rows = rows.replace(f'</{tag}>\n<{tag} align="right">', f"</{tag}>\n<{tag}>")
-    return f'<table class="amounts"{width}>{rows}</table>'
+    return f'<table class="amounts">{rows}</table>'
 
 
 def _without_unused_styles(html: str) -> str:
