@@ -66,7 +66,7 @@ class PageLineage:
         """For each scheme's month in turn, the derivations of each of its pages."""
         for place, months in groupby(self._months, key=lambda month: month.record.place):
             nodes = Nodes(self._store, [place])
-            payments = StoredPayments(self._store, place)
+            payments = _MonthsPayments(self._store, place)
             comparisons = Nodes(self._store)
             for table in self.comparisons.get(place, {}).values():
                 comparisons.add_rows("figure", table)
@@ -76,7 +76,8 @@ class PageLineage:
                     yield month.record.key, [self._of_firm(month, nodes)]
                 else:
                     own = nodes.beneath(month.published_ids)
-                    scheme = SchemeDerivations(own, self._earlier.of(month), comparisons, payments, batch=nodes)
+                    payments.published_ids = frozenset(month.published_ids)
+                    scheme = SchemeDerivations(own, self._earlier.of(month), comparisons, payments)
                     yield month.record.key, [scheme.of_page(ids) for ids in month.ids_by_page]
 
     def _of_firm(self, month: Printed, own: Nodes) -> Derivations:
@@ -89,6 +90,18 @@ class PageLineage:
         schemes_nodes = load_with_direct_inputs(self._store, places, wanted_ids)
         others = ChainMap[str, Row](self._earlier.of(month), schemes_nodes)  # type: ignore[arg-type]  # it is only read
         return page_derivations(month.shown_ids, own, others)
+
+
+class _MonthsPayments(StoredPayments):
+    """A batch's payments, narrowed to those of one scheme's month. The batch may hold its earlier months too."""
+
+    published_ids: frozenset[str] = frozenset()  # the figures of that month
+
+    def __contains__(self, figure_id: str) -> bool:
+        return figure_id in self.published_ids and super().__contains__(figure_id)
+
+    def whole_of(self, figure_id: str) -> str | None:
+        return super().whole_of(figure_id) if figure_id in self.published_ids else None
 
 
 class _EarlierNodes:
