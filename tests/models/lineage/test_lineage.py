@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from fundline.models.lineage.nodes import Citation, Source
+from fundline.models.lineage.nodes import Citation, Source, nodes_beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 
@@ -39,3 +39,11 @@ def test_what_rests_on_an_estimate_is_one():
 def test_a_figure_is_finite():
     with pytest.raises(ArithmeticError):
         record("assets", term("a", float("nan")))
+
+
+def test_nodes_that_are_known_already_are_left_out():
+    a, b = term("a", 8), term("b", 4)
+    assets = record("assets", a)
+    surplus = record("surplus", assets - b)
+    assert nodes_beneath([surplus.node]) == [surplus.node, assets.node, b.node, a.node]
+    assert nodes_beneath([surplus.node], apart_from=nodes_beneath([assets.node])) == [surplus.node, b.node]
