@@ -45,6 +45,7 @@ benchmark: install build/peers/installed
 
 benchmark-firm: install build/release/installed
 	$(BIN)/python -m benchmarks.firm --release build/release/bin/fundline
+	$(BIN)/python -m benchmarks.funding_study --release build/release/bin/fundline
 	$(BIN)/python -m benchmarks.tracking
 
 # The first release, from this repository's history. The benchmarks time it beside the present code.

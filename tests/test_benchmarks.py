@@ -64,3 +64,12 @@ def test_the_projection_engine_agrees_with_a_loop_over_paths(capsys):
     projection = import_module("benchmarks.projection")
     projection.race_the_loop(path_count=10)  # it exits if the statistics disagree
     assert "Of 720 statistics, the loop's differ by at most" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("example", ["EXAMPLE", "FIRST_EXAMPLE"])
+def test_the_uk_examples_workspace_can_be_studied(tmp_path, example):
+    funding_study = import_module("benchmarks.funding_study")
+    folder = funding_study.write_workspace(tmp_path, getattr(funding_study, example), member_count=10)
+    study = Firm(folder)("study", "funding", "--paths", 4, "--years", 1, "--no-reports", "--json").json
+    assert study["paths"] == 4
+    assert study["revaluation_error"] < 0.01
