@@ -85,7 +85,7 @@ def _columns(derivations: Derivations, printed_ids: Sequence[str]) -> dict[str, 
     listed = list(derivations.values())
     words = []
     links = []
-    in_formulas = set()  # the positions of the derivations whose numbers may be put into a formula
+    in_formulas: set[int] = set()  # the positions of the derivations whose numbers may be put into a formula
     for derivation in listed:
         names: list[str | int] = []
         names_of_numbers = []

@@ -19,7 +19,8 @@ _NOT_DIGIT_OR_SPACE = re.compile("[^0-9 ]")
 
 def packed(columns: Mapping[str, object]) -> bytes:
     """The text that holds some named columns of data."""
-    compressor = zlib.compressobj(strategy=zlib.Z_FILTERED)  # this passes over short matches, which digits make by chance
+    # This strategy passes over short matches, which digits make by chance.
+    compressor = zlib.compressobj(strategy=zlib.Z_FILTERED)
     chunks = [compressor.compress(b"{")]
     for position, (name, column) in enumerate(columns.items()):
         comma = "," if position else ""

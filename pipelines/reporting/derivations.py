@@ -67,7 +67,7 @@ class SchemeDerivations:
 
     The pages have most of their nodes in common, and each is worked out once. `earlier` has the figures of other months
     that may be shown, with their direct inputs, and each input of a comparison that is in neither `own` nor
-    `comparisons`. Pass `batch`, with all the nodes of the month's batch, if `own` lacks any basis's balance sheet.
+    `comparisons`. `own` has all the month's figures and everything beneath them.
     """
 
     def __init__(
@@ -76,14 +76,12 @@ class SchemeDerivations:
         earlier: Mapping[str, Row],
         comparisons: Mapping[str, Row],
         payments: StoredPayments,
-        batch: Mapping[str, Row] | None = None,
     ) -> None:
         self._own = own
         self._earlier = earlier
         self._comparisons = comparisons
         self._published = _PublishedNodes(own, earlier)
         self._stored_payments = payments
-        self._batch = own if batch is None else batch
         self._payments: dict[str, LiabilityPayments] = {}  # by the liability's id
 
     def of_page(self, shown_ids: Sequence[str]) -> Derivations:
@@ -93,6 +91,7 @@ class SchemeDerivations:
         return derivations
 
     def _with_comparisons(self, shown_ids: Sequence[str]) -> dict[str, Derivation]:
+        """The derivations of the published figures and the comparisons that a page shows, and of what they rest on."""
         compared = rows_beneath(shown_ids, self._comparisons)
         linked_ids = _months_linked(compared, set(shown_ids))
         own_linked_ids = [id for id in linked_ids if id in self._own]
@@ -114,18 +113,10 @@ class SchemeDerivations:
             whole_id = self._stored_payments.whole_of(id)
             if id in self._stored_payments and derivation.formula:
                 if id not in self._payments:
-                    self._payments[id] = self._stored_payments.of(id, self._batch)
+                    self._payments[id] = self._stored_payments.of(id, self._own)
                 derivations[id] = derivation._replace(payments=self._payments[id])
             elif whole_id in derivations:
                 derivations[id] = derivation._replace(whole=whole_id)
-
-
-def derivations_with_comparisons(
-    shown_ids: Sequence[str], own_lineage: Nodes, other_nodes: Nodes, comparisons: Nodes
-) -> Derivations:
-    """The derivations for one page of a scheme, without its payments."""
-    scheme = SchemeDerivations(own_lineage, other_nodes, comparisons, payments=None)  # type: ignore[arg-type]
-    return scheme._with_comparisons(shown_ids)
 
 
 def _months_linked(compared: Mapping[str, Row], printed_ids: set[str]) -> list[str]:

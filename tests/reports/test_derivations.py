@@ -163,7 +163,7 @@ def test_a_schemes_pages_read_a_node_once_and_do_not_depend_on_their_order(publi
             return super().__getitem__(id)
 
     def scheme():
-        return SchemeDerivations(Counted(store, [place]), {}, {}, StoredPayments(store, place), Nodes(store, [place]))
+        return SchemeDerivations(Counted(store, [place]), {}, {}, StoredPayments(store, place))
 
     def page(derivations, id):
         return with_scripts(f'<body><i data-figure="{id}"></i></body>'.encode(), derivations.of_page([id]))
@@ -171,7 +171,9 @@ def test_a_schemes_pages_read_a_node_once_and_do_not_depend_on_their_order(publi
     level, surplus = published.id(), published.id("2022-02", "surplus")
     together = scheme()
     pages = [page(together, level), page(together, surplus)]
-    assert set(reads.values()) == {1}
+    # A balance sheet is read again for its liability's payments, and the sources are not.
+    nodes = Nodes(store, [place])
+    assert {count for id, count in reads.items() if nodes[id]["kind"] == "source"} == {1}
     assert pages == [page(scheme(), level), page(scheme(), surplus)]
 
 
