@@ -67,7 +67,7 @@ class Engine:
             if self.quarto_path:
                 self._run(folder, "render", "report.qmd", "--to", _QUARTO_TARGETS[format])
             else:
-                self._run(folder, "report.qmd", "--from=markdown", *_PANDOC_OPTIONS[format])
+                self._run(folder, "report.qmd", "--from=markdown", "--eol=lf", *_PANDOC_OPTIONS[format])
                 if format == "pdf":
                     return _typeset(folder / "report.typ", "pdf")
             return self._result(folder / f"report.{format}")

@@ -53,8 +53,9 @@ def pages_by_passage(sources: Sequence[str], files: Mapping[str, bytes]) -> list
     html = _html_of({outline.markdown for outline in outlines}, file_items)
     pages = []
     for header, passages in cut_sources:
-        body = "".join(passage.filled(html[passage.markdown]) for passage in passages)
-        pages.append(_frame(header, file_items).replace(f"{_BODY}\n", _with_distinct_ids(body)))
+        body = "\n".join(passage.filled(html[passage.markdown]) for passage in passages)
+        before_body, after_body = _frame(header, file_items).split(_BODY)
+        pages.append(before_body + _with_distinct_ids(body) + after_body)
     return pages
 
 
@@ -66,7 +67,8 @@ def _cut(source: str) -> _CutSource:
     header = YAML_HEADER.match(source)
     assert header, "each of Fundline's templates starts with a header"
     with_values = _is_sortable(source)
-    passages = [passage.strip("\n") for passage in _passages(source[header.end() :])]
+    body = source[header.end() :]
+    passages = [passage.strip("\n") for passage in _passages(body)]
     return _CutSource(header[0], [outline_of(passage, with_values) for passage in passages if passage])
 
 
@@ -87,8 +89,8 @@ def _html_of(outlines: set[str], files: Files) -> dict[str, str]:
             _converted.clear()
         known = _converted.setdefault(files, {})
         unseen = [outline for outline in outlines if outline not in known]
-        for outline, html in zip(unseen, Engine().html_of_passages(unseen, dict(files)), strict=True):
-            known[outline] = html + "\n" if html else ""
+        converted = Engine().html_of_passages(unseen, dict(files))
+        known.update(zip(unseen, converted, strict=True))
         return {outline: known[outline] for outline in outlines}
 
 

@@ -63,7 +63,7 @@ class Index:
 
     @cached_property
     def content(self) -> bytes:
-        """The times and levels as one value, by which to tell that two short histories of an index are the same."""
+        """The times and levels as one value, by which to tell that two indices are the same."""
         return self.times.tobytes() + self.logs.tobytes()
 
     def at(self, times: ArrayLike) -> Floats:

@@ -7,7 +7,6 @@ file. It never opens the warehouse, and it writes only into a folder that no rea
 `batching.py` sends the batches. A batch has the pages of some schemes' months, or else some of the firm's pages.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -32,9 +31,9 @@ from fundline.reports.formats import Renderer
 from fundline.reports.house import HouseStyle
 from fundline.reports.render import Engine
 from fundline.reports.standing import Signature, Standing
+from fundline.reports.web_pages import YAML_HEADER
 
 _PAGES_RENDERED_TOGETHER = 60  # they share one process of the engine, and are all in memory at once
-_YAML_HEADER = re.compile(r"\A\s*---\n.*?^---\n", re.DOTALL | re.MULTILINE)
 
 
 class PageStyle(NamedTuple):
@@ -118,7 +117,7 @@ def _filled_template(renderer: Renderer, settings: ReportSettings, order: PageOr
     text = renderer.make_source(page.template, page.record.date, **variables)
     if "{.standing}" not in text:  # a firm's own template has left the standing out, so it goes at the top
         notice = renderer.make_source("standing", page.record.date, **variables)
-        header = _YAML_HEADER.match(text)
+        header = YAML_HEADER.match(text)
         top = header.end() if header else 0
         text = f"{text[:top]}\n{notice}\n{text[top:]}"
     return _Source(order, text, figure_ids_in(text))

@@ -118,9 +118,9 @@ def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_mar
 def _with_shocked_discount_rates(before: BasisValuation, after: BasisValuation) -> BasisValuation:
     """The valuation that has the discount rates from after a shock, and the inflation from before it."""
     # If the shock left either the discount rates or inflation alone, one of the two valuations already serves.
-    if after.resolved_basis.basis.interest is before.resolved_basis.basis.interest:
+    if after.resolved_basis.basis.interest.content == before.resolved_basis.basis.interest.content:
         return before
-    if after.resolved_basis.basis.prices is before.resolved_basis.basis.prices:
+    if after.resolved_basis.basis.prices.content == before.resolved_basis.basis.prices.content:
         return after
     inputs = {"inflation": before.resolved_basis.source, "discount": after.resolved_basis.source}
     resolved_basis = replace(

@@ -33,7 +33,8 @@ def figure(text, id):
 def structure(page):
     """Pandoc makes a section of a division that starts with a heading, and gives that the heading's id."""
     page = re.sub(r'<section( id="[^"]*")([^>]*>\n<h\d)', r"<div\2\1", page).replace("</section>", "</div>")
-    return html.unescape(page).splitlines()
+    page = re.sub(r'<colgroup>.*?</colgroup>| style="width:\d+%;"', "", page, flags=re.DOTALL)  # guessed, and not kept
+    return [line for line in html.unescape(page).splitlines() if line]
 
 
 def test_every_kind_of_page_is_as_pandoc_would_make_it_whole(firm, monkeypatch):

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from fundline.models.dates import month_ends
+from fundline.models.economy import index
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.monthly.value_batch import value_months
@@ -14,7 +15,7 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.workspace.paths import Workspace
 from support.plain_scheme import INFLATION, START
-from support.workspaces import HEADINGS, SCHEME
+from support.workspaces import HEADINGS, SCHEME, edit
 
 JUNE, SEPTEMBER, DECEMBER = date(2022, 6, 30), date(2022, 9, 30), date(2022, 12, 31)
 
@@ -97,3 +98,13 @@ def test_the_shared_earnings_follow_the_dates(firm):
     assert market.earnings_since_extract(april, JUNE).monthly_levels == (100, 100.2, 100.5)
     assert market.earnings_since_extract(may, JUNE).monthly_levels == (100.2, 100.5)
     assert market.earnings_since_extract(may, date(2022, 7, 31)).has_growth == (True, False)
+
+
+def test_a_stress_has_the_same_lineage_when_no_index_is_shared(firm, monkeypatch):
+    holdings = f"date,asset_class,market_value,interest_hedge,inflation_hedge\n{START},ldi,1300000,0.6,0.4\n"
+    (firm.scheme / "assets.csv").write_text(holdings)
+    edit(firm.settings, 'method = "bond_yields"', 'method = "bond_yields_plus"\npremium = 0.005')
+    firm.add("[stresses]\nprices = { inflation = 0.005 }\nshares = { equities = -0.2 }\n")
+    shared = lineage_hashes(opened(firm), "one", JUNE)
+    monkeypatch.setattr(index, "_with_level_margin", index._with_margin)
+    assert lineage_hashes(opened(firm), "one", JUNE) == shared
