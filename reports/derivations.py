@@ -70,13 +70,8 @@ def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     if b'class="sortable"' in html:
         code += stripped_script(built_in_templates()["table.js"])
     scripts = b'<script type="text/plain" id="lineage">%b</script>\n<script>\n%b</script>\n' % (data, code.encode())
-    return at_end_of_body(html, scripts)
-
-
-def at_end_of_body(html: bytes, addition: bytes) -> bytes:
-    """A page with something added just before its closing body tag."""
-    before, end_of_body, after = html.rpartition(b"</body>")
-    return before + addition + end_of_body + after
+    body, end_of_body, after = html.rpartition(b"</body>")
+    return body + scripts + end_of_body + after
 
 
 def _columns(derivations: Derivations, printed_ids: Sequence[str]) -> dict[str, object]:
