@@ -1,21 +1,25 @@
 """Work that months and schemes have in common is done once, and sharing it changes no figure. The data is invented."""
 
 from datetime import date
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from fundline.models.dates import month_ends
-from fundline.models.economy import index
+from fundline.models.economy.basis import Basis
+from fundline.models.economy.index import HORIZON
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.monthly.value_batch import value_months
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.hedging import _with_shocked_discount_rates
 from fundline.pipelines.workspace.paths import Workspace
 from support.plain_scheme import INFLATION, START
-from support.workspaces import HEADINGS, SCHEME, edit
+from support.workspaces import HEADINGS, SCHEME
 
 JUNE, SEPTEMBER, DECEMBER = date(2022, 6, 30), date(2022, 9, 30), date(2022, 12, 31)
 
@@ -100,11 +104,12 @@ def test_the_shared_earnings_follow_the_dates(firm):
     assert market.earnings_since_extract(may, date(2022, 7, 31)).has_growth == (True, False)
 
 
-def test_a_stress_has_the_same_lineage_when_no_index_is_shared(firm, monkeypatch):
-    holdings = f"date,asset_class,market_value,interest_hedge,inflation_hedge\n{START},ldi,1300000,0.6,0.4\n"
-    (firm.scheme / "assets.csv").write_text(holdings)
-    edit(firm.settings, 'method = "bond_yields"', 'method = "bond_yields_plus"\npremium = 0.005')
-    firm.add("[stresses]\nprices = { inflation = 0.005 }\nshares = { equities = -0.2 }\n")
-    shared = lineage_hashes(opened(firm), "one", JUNE)
-    monkeypatch.setattr(index, "_with_level_margin", index._with_margin)
-    assert lineage_hashes(opened(firm), "one", JUNE) == shared
+def test_a_stress_knows_unchanged_rates_even_if_no_cache_has_made_them_one_object():
+    def valuation(discount, inflation):
+        basis = Basis.stated(np.full(HORIZON * 12, discount), np.full(HORIZON * 12, inflation), 0.03)
+        return SimpleNamespace(resolved_basis=SimpleNamespace(basis=basis))
+
+    before, dearer_prices, lower_yields = valuation(0.04, 0.02), valuation(0.04, 0.025), valuation(0.03, 0.02)
+    assert before.resolved_basis.basis.interest is not dearer_prices.resolved_basis.basis.interest
+    assert _with_shocked_discount_rates(before, dearer_prices) is before
+    assert _with_shocked_discount_rates(before, lower_yields) is lower_yields
