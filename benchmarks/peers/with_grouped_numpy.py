@@ -24,7 +24,8 @@ def value(members: pl.DataFrame) -> Answer:
     ages = whole_age.max() + 2
     kind_and_sex = 2 * (columns["retired"].view(np.uint8) + columns["dependant"]) + columns["male"]
     point = kind_and_sex * ages + whole_age
-    kind, male, age = np.indices((_KINDS, 2, ages)).reshape(3, -1)
+    grid = np.indices((_KINDS, 2, ages))  # every kind, sex and age, in the order in which `point` counts them
+    kind, male, age = grid.reshape(3, -1)
     age = age.clip(whole_age.min())  # younger points are empty, and would lengthen the projection
 
     def value_points(by_point: np.ndarray) -> Answer:

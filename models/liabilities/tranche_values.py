@@ -95,7 +95,9 @@ class TrancheValuer:
         return added_up([self._value_of_each(part) for part in pensions])
 
     def _value_of_each(self, pensions: IncreasingPensions) -> Floats:
-        commencements, tranche, months = self._commencements, self._tranche, self._months
+        commencements = self._commencements
+        tranche = self._tranche
+        months = self._months
         annuities = commencements.annuities
         annuity_values = annuities.values(pensions.unit_level * self._pay_days.worth, tranche.payment_matrix)
         values = pensions.units * annuity_values[annuities.of_pension]

@@ -99,8 +99,11 @@ def _within_limits(
     forward = np.empty(path_count)
     log_forward = np.empty(path_count)
     for period in range(len(first)):
-        opening, closing = first[period], last[period]
-        floor, cap, deviation = floors[period], caps[period], deviations[period]
+        opening = first[period]
+        closing = last[period]
+        floor = floors[period]
+        cap = caps[period]
+        deviation = deviations[period]
         growth = limited[period]
         if deviation == 0:
             for path in range(path_count):
